@@ -11,6 +11,7 @@ import numpy as np
 from structures.assembly import Assembly
 from structures.elements import Floats
 from structures.factorization import decompose, factorize, pivots, start_vector
+from structures.lanczos import lanczos_below
 from structures.statics import State
 from structures.structure import Structure
 
@@ -60,6 +61,19 @@ def count_below(stiffness: csc_array, mass: csc_array, square: float) -> int:
     return int((pivots(decompose((stiffness - square * mass).tocsc())) < 0).sum())
 
 
+def eigenpairs_below(
+    stiffness: csc_array,
+    mass: csc_array,
+    square: float,
+    count: int,
+    solve: Callable[[Floats], Floats],
+) -> tuple[Floats, Floats]:
+    """As `lowest_eigenpairs` but quicker, given `count_below(square)` and a solver."""
+    start = start_vector(stiffness.shape[0])
+    found = lanczos_below(solve, mass, square, count, start) if count else None
+    return _in_order(*found) if found else lowest_eigenpairs(stiffness, mass, count)
+
+
 def lowest_eigenpairs(
     stiffness: csc_array,
     mass: csc_array,
@@ -74,7 +88,6 @@ def lowest_eigenpairs(
     if not 1 <= count <= massive:
         raise ValueError(f"{count} modes were asked of {massive} degrees of freedom with mass")
     solve = factorize(stiffness, describe)
-    start = start_vector(size)
     if size <= _DENSE_SIZE or 3 * count + 20 > massive:
         wanted = (size - count, size - 1)
         inverses, vectors = eigh(mass.toarray(), stiffness.toarray(), subset_by_index=wanted)
@@ -84,7 +97,12 @@ def lowest_eigenpairs(
     else:
         inverse = LinearOperator((size, size), matvec=solve, dtype=float)
         inertia = LinearOperator((size, size), matvec=mass.tocsr().__matmul__, dtype=float)
+        start = start_vector(size)
         squares, vectors = eigsh(stiffness, count, inertia, sigma=0, OPinv=inverse, v0=start)
-    order = np.argsort(squares)
+    return _in_order(squares, vectors)
+
+
+def _in_order(squares: Floats, vectors: Floats) -> tuple[Floats, Floats]:
+    order, start = np.argsort(squares), start_vector(len(vectors))
     # A fixed projection sets the sign; the largest entry would not, in a symmetric structure.
     return squares[order], (vectors * np.where(start @ vectors < 0, -1, 1))[:, order]

@@ -53,17 +53,18 @@ class Mesh:
         return self.add_traffic(loads, traffic)
 
     def add_traffic(self, loads: Loads, traffic: Sequence[Traffic]) -> Loads:
+        forces, torques = np.zeros((2, *self.deck_beams.shape))
         for patch in traffic:
             covered = np.diff(np.clip(self.x, patch.start, patch.end))
             # The lever rule between boxes; what lies beyond the outer one also twists it.
             shares = np.array([np.interp(patch.y, self.y, unit) for unit in np.eye(len(self.y))])
-            forces = patch.load * np.outer(shares, covered)
-            lengths = np.hypot(np.diff(self.x), np.diff(self.bridge.deck_level(self.x)))
-            loads.along(self.deck_beams, np.outer(forces / lengths, (0, 0, -1)))
-            torques = np.outer(forces * (patch.y - shares @ self.y) / 2, (0, 0, 0, -1, 0, 0))
-            loads.at_nodes(self.deck_nodes[:, :-1], torques).at_nodes(
-                self.deck_nodes[:, 1:], torques
-            )
+            carried = patch.load * np.outer(shares, covered)
+            forces += carried
+            torques += carried * (patch.y - shares @ self.y)
+        lengths = np.hypot(np.diff(self.x), np.diff(self.bridge.deck_level(self.x)))
+        loads.along(self.deck_beams, np.outer(forces / lengths, (0, 0, -1)))
+        for ends in (self.deck_nodes[:, :-1], self.deck_nodes[:, 1:]):
+            loads.at_nodes(ends, np.outer(torques / 2, (0, 0, 0, -1, 0, 0)))
         return loads
 
     def deck_motion(self, displacements: Array) -> tuple[Array, Array, Array]:

@@ -16,7 +16,7 @@ from flutter.sections import Array
 from flutter.suspension.mesh import Mesh
 from structures import Assembly
 from structures.factorization import factorize
-from structures.modes import count_below, lowest_eigenpairs
+from structures.modes import count_below, eigenpairs_below
 
 MODE_RANGE = 2.2
 """The highest frequency kept, as a multiple of the main span's symmetric torsion frequency.
@@ -34,13 +34,14 @@ def deck_modes(mesh: Mesh, mode_range: float = MODE_RANGE) -> tuple[Modes, Array
     assembly = Assembly(mesh.structure)
     stiffness, mass, expansion = assembly.stiffness(), assembly.mass(), assembly.expansion()
     torque = expansion.T @ _torque(mesh).ravel()
-    twisted = factorize(stiffness, assembly.describe)(torque)
+    solve = factorize(stiffness, assembly.describe)
+    twisted = solve(torque)
     # Rayleigh's quotient gives the torsion frequency without having to tell which mode it is.
     limit = mode_range**2 * (twisted @ torque) / (twisted @ (mass @ twisted))
     count = count_below(stiffness, mass, limit)
     if count > MAX_MODES:
         raise ValueError(f"{count} modes lie within mode_range; lower it to keep {MAX_MODES}")
-    squares, vectors = lowest_eigenpairs(stiffness, mass, count)
+    squares, vectors = eigenpairs_below(stiffness, mass, limit, count, solve)
     shapes = (expansion @ vectors).T.reshape(count, -1, 6)
     motion = np.array(mesh.deck_motion(shapes))
 

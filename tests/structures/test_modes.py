@@ -1,5 +1,7 @@
 import numpy as np
 import pytest
+from scipy.linalg import eigh
+from scipy.sparse import block_diag, csc_array, diags_array
 
 from structures import (
     GRAVITY,
@@ -10,6 +12,9 @@ from structures import (
     solve_modes,
     solve_nonlinear,
 )
+from structures.factorization import factorize, start_vector
+from structures.lanczos import lanczos_below
+from structures.modes import count_below, eigenpairs_below
 from tests.structures.test_statics import AREA, IY, IZ, LENGTH, SECTION, E, G, J, cantilever
 
 
@@ -81,3 +86,41 @@ def test_a_load_on_a_rigid_arm_stiffens_it():
 def test_more_modes_than_masses_are_refused():
     with pytest.raises(ValueError, match="25 modes were asked of 24"):
         solve_modes(cantilever()[0], 25)
+
+
+def strings(copies, massless=False):
+    """Equal chains of 100 unit springs and masses between walls: ω = 2 sin(πn/202), each."""
+    stiffness = block_diag(
+        [diags_array([-1.0, 2, -1], offsets=(-1, 0, 1), shape=(100, 100))] * copies
+    )
+    masses = np.tile([0.0, 1.0] if massless else [1.0, 1.0], 50 * copies)
+    return csc_array(stiffness), csc_array(diags_array(masses))
+
+
+@pytest.mark.parametrize("copies", [1, 2, 12])
+def test_no_mode_below_a_limit_is_missed_however_many_share_a_frequency(copies):
+    stiffness, mass = strings(copies)
+    exact = np.repeat(2 * np.sin(np.pi * np.arange(1, 9) / 202), copies) ** 2
+    limit = 1.05 * exact[-1]
+    count = count_below(stiffness, mass, limit)
+    squares, vectors = eigenpairs_below(stiffness, mass, limit, count, factorize(stiffness))
+    assert squares == pytest.approx(exact, rel=1e-10)
+    assert vectors.T @ mass @ vectors == pytest.approx(np.eye(len(exact)), abs=1e-10)
+    assert stiffness @ vectors == pytest.approx(mass @ vectors * exact, abs=1e-10)
+
+
+@pytest.mark.parametrize("count", [3, 30, 50])
+def test_modes_below_a_limit_carry_the_massless_joints_along(count):
+    stiffness, mass = strings(1, massless=True)
+    exact = 1 / eigh(mass.toarray(), stiffness.toarray(), eigvals_only=True)[::-1][:count]
+    limit = 1.0001 * exact[-1]
+    squares, vectors = eigenpairs_below(stiffness, mass, limit, count, factorize(stiffness))
+    assert squares == pytest.approx(exact, rel=1e-10)
+    assert stiffness @ vectors == pytest.approx(mass @ vectors * exact, abs=1e-6)
+
+
+def test_lanczos_finds_distinct_modes_by_itself_and_never_fewer_than_counted():
+    stiffness, mass = strings(1)
+    given = factorize(stiffness), mass, (2 * np.sin(8.5 * np.pi / 202)) ** 2
+    assert len(lanczos_below(*given, 8, start_vector(100))[0]) == 8
+    assert lanczos_below(*given, 9, start_vector(100)) is None
