@@ -48,9 +48,21 @@ def branch_curves(system: AeroelasticSystem, speeds: ArrayLike) -> Branches:
     speeds = np.asarray(speeds, dtype=float)
     if speeds.ndim != 1 or not np.isfinite(speeds).all() or (np.diff(speeds, prepend=0) < 0).any():
         raise ValueError("speeds must be a finite list that rises from zero or above")
+    stride = _LONGEST_STEP * system.width * np.median(system.omega) / (2 * np.pi)
+    # A mode that feels no wind is in no group, and keeps its root.
+    still = system.omega * (1j * np.sqrt(1 - system.damping**2) - system.damping)
+    history = np.tile(still, (len(speeds), 1))
+    velocities = np.union1d(np.geomspace(1e-2, 1e3, 30), system.knots[system.knots > 0])
+    for group in system.independent_groups(system.coefficients(velocities)[0].any(axis=0)):
+        history[:, group] = _follow(system.subset(group), speeds, stride)
+    frequency, damping = history.imag / (2 * np.pi), -history.real / np.abs(history)
+    return Branches(speeds, frequency, damping)
+
+
+def _follow(system: AeroelasticSystem, speeds: Array, stride: float) -> ComplexArray:
+    """The roots (speeds, modes), in steps of at most `stride`."""
     roots, shapes = _still_air(system)
     history, reached = np.empty((len(speeds), len(system)), dtype=complex), 0.0
-    stride = _LONGEST_STEP * system.width * np.median(system.omega) / (2 * np.pi)
     for row, speed in enumerate(speeds):
         for target in np.linspace(reached, speed, int(np.ceil((speed - reached) / stride)) + 1)[1:]:
             alive = np.flatnonzero(np.isfinite(roots))
@@ -62,8 +74,7 @@ def branch_curves(system: AeroelasticSystem, speeds: ArrayLike) -> Branches:
                 roots[lost], shapes[lost] = _jump(system, last[lost], roots, target)
             reached = target
         history[row] = roots
-    frequency, damping = history.imag / (2 * np.pi), -history.real / np.abs(history)
-    return Branches(speeds, frequency, damping)
+    return history
 
 
 def _forces(system: AeroelasticSystem, omega: Array, speed: float) -> tuple[ComplexArray, ...]:

@@ -11,6 +11,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from rbdo.report.contents import document_of
 from rbdo.report.document import Section
 
@@ -131,11 +133,33 @@ def _caption(stem: str) -> str:
 
 
 def _rendered(stem: str, figure: Figure, section: str, stamp: str) -> Image:
-    stream = io.BytesIO()
     caption = str(figure.get_label() or "") or _caption(stem)
     notes = {"Software": signature(stem), "Source": stamp, "Title": section, "Description": caption}
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|constrained_layout not applied")
-        figure.savefig(stream, format="png", dpi=_DOTS_PER_INCH, metadata=notes)
+        png = _as_png(figure, notes)
     width = _page_width(int(figure.get_figwidth() * _DOTS_PER_INCH))
-    return Image(stem, caption, stream.getvalue(), width, section)
+    return Image(stem, caption, png, width, section)
+
+
+def _as_png(figure: Figure, notes: dict[str, str]) -> bytes:
+    """Drawn once, where `savefig` would draw it twice."""
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from PIL import Image as images
+    from PIL.PngImagePlugin import PngInfo
+
+    for panel in figure.axes:
+        for axis in (panel.xaxis, panel.yaxis):
+            if not axis.get_label_text():
+                # To place even an empty label, each pass of the layout measures every tick again.
+                axis.set_label_coords(0.5, 0.5)
+    own_canvas, canvas = figure.canvas, FigureCanvasAgg(figure)
+    figure.set_dpi(_DOTS_PER_INCH)
+    canvas.draw()
+    figure.set_canvas(own_canvas)  # or the figure would keep the pixels
+    picture = images.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+    stream, info = io.BytesIO(), PngInfo()
+    for key, note in notes.items():
+        info.add_text(key, note)
+    picture.save(stream, "png", pnginfo=info, dpi=(_DOTS_PER_INCH,) * 2, compress_level=3)
+    return stream.getvalue()

@@ -21,6 +21,16 @@ _GREY = "#c8c8c8"
 _STAR = {"color": "white", "markeredgecolor": "black", "markersize": 14, "clip_on": False}
 
 
+def small_multiples(count: int, columns: int, **options: Any) -> tuple[Figure, list[Any]]:
+    """Panels over one range of x, which is numbered only at the foot of each column."""
+    figure, grid = new_figure(max(-(-count // columns), 1), columns, **options)
+    for panel in grid.flat[count:]:
+        panel.set_visible(False)
+    for panel in grid.flat[: max(count - columns, 0)]:
+        panel.tick_params(labelbottom=False)
+    return figure, list(grid.flat[:count])
+
+
 def branches(system: AeroelasticSystem, stability: Stability) -> Figure:
     """Frequency and damping against wind speed, with the modes that matter in colour."""
     critical = stability.critical_speed
@@ -75,13 +85,11 @@ def derivatives(
     terms = {n: term for n, term in CONVENTIONS[convention].items() if scanlan[term.scanlan].any()}
     columns = min((4, 5, 6), key=lambda count: (-(-len(terms) // count), count))
     rows = max(-(-len(terms) // columns), 1)
-    figure, grid = new_figure(rows, columns, figsize=(11, 0.8 + 1.9 * rows))
-    for panel in grid.flat[len(terms) :]:
-        panel.set_visible(False)
-    for panel, (name, term) in zip(grid.flat, terms.items(), strict=False):
+    figure, grid = small_multiples(len(terms), columns, figsize=(11, 0.8 + 1.9 * rows))
+    for panel, (name, term) in zip(grid, terms.items(), strict=True):
         conversion = term.factor * (velocity / (2 * np.pi)) ** term.power
         panel.plot(velocity, scanlan[term.scanlan] / conversion)
-        panel.set_title(name if "_" in name else f"{name}*", fontsize="medium")
+        panel.set_title(name if "_" in name else f"{name}*", fontsize="medium", y=1)
         if table and name in table.points:
             points, factor = table.points[name], scale.get(term.scanlan, 1.0)
             scatters = name in aerodynamics.scatter.groups.values()

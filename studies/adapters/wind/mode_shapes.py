@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from flutter import Modes
-from rbdo.models import new_figure
+from studies.adapters.wind.figures import small_multiples
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -16,13 +16,12 @@ if TYPE_CHECKING:
 
 def draw_modes(modes: Modes, width: float, shown: Sequence[int]) -> Figure:
     rows = -(-len(shown) // 3)
-    figure, grid = new_figure(rows, 3, sharey=True, figsize=(11, 1 + 1.5 * rows))
-    for panel in grid.flat[len(shown) :]:
-        panel.set_visible(False)
-    for i, panel in zip(shown, grid.flat, strict=False):
+    figure, grid = small_multiples(len(shown), 3, sharey=True, figsize=(11, 1 + 1.4 * rows))
+    for i, panel in zip(shown, grid, strict=True):
         shapes = np.array([modes.lateral[i], modes.vertical[i], width / 2 * modes.torsion[i]])
         lines = panel.plot(modes.x, shapes.T / (np.abs(shapes).max() or 1.0))
-        panel.set_title(f"{modes.labels[i]}, {modes.frequencies[i]:#.3g} Hz", fontsize="medium")
+        title = f"{modes.labels[i]}, {modes.frequencies[i]:#.3g} Hz"
+        panel.set_title(title, fontsize="medium", y=1)
     names = ("lateral", "vertical", "torsion × B/2")
     figure.legend(lines, names, loc="outside upper center", ncols=3, frameon=False)
     figure.supxlabel("x (m)", size="medium")
