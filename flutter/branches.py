@@ -53,7 +53,8 @@ def branch_curves(system: AeroelasticSystem, speeds: ArrayLike) -> Branches:
     still = system.omega * (1j * np.sqrt(1 - system.damping**2) - system.damping)
     history = np.tile(still, (len(speeds), 1))
     velocities = np.union1d(np.geomspace(1e-2, 1e3, 30), system.knots[system.knots > 0])
-    for group in system.independent_groups(system.coefficients(velocities)[0].any(axis=0)):
+    acting = np.asarray(system.coefficients(velocities)[0].any(axis=0))
+    for group in system.independent_groups(acting):
         history[:, group] = _follow(system.subset(group), speeds, stride)
     frequency, damping = history.imag / (2 * np.pi), -history.real / np.abs(history)
     return Branches(speeds, frequency, damping)
