@@ -45,7 +45,10 @@ At = Annotated[
     Option(metavar="NAME=VALUE", help="A design value, in place of the start; repeatable."),
 ]
 Seed = Annotated[int | None, Option(help="Seed of all random numbers.  [default: 0]")]
-Jobs = Annotated[int | None, Option(help="Model runs at once.  [default: 1]")]
+Jobs = Annotated[
+    int | None,
+    Option(help="Model runs at once.  [default: 1, or all cores for long built-in work]"),
+]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
 Out = Annotated[
     Path | None, Option(metavar="DIR", help="Results folder.  [default: results/<study name>]")

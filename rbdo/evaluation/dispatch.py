@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import math
 import pickle
+import time
 from collections import OrderedDict
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from rbdo.evaluation.attempts import Stage, all_failed, prepare
 from rbdo.evaluation.keys import group_rows, take
 from rbdo.evaluation.ledger import Ledger
 from rbdo.evaluation.outcomes import Evaluations, Rows
+from rbdo.evaluation.spare_cores import SpareCores
 from rbdo.evaluation.tasks import Done, Task, pack_model, pack_stage, perform, perform_on_worker
 from rbdo.evaluation.workers import Arguments, Workers
 from rbdo.models.base import Batch, Model
@@ -36,13 +40,38 @@ class _Chunk(NamedTuple):
     size: int
 
 
+@dataclass
+class _Pace:
+    """The mean processor time of one kind of work done here, which a busy machine leaves as is."""
+
+    seconds: float = 0.0
+    count: int = 0
+
+    @contextlib.contextmanager
+    def timing(self, count: int) -> Iterator[None]:
+        start = time.thread_time()
+        yield
+        self.seconds += time.thread_time() - start
+        self.count += count
+
+    def time_for(self, count: int) -> float:
+        return count * self.seconds / max(self.count, 1)
+
+
 class Dispatcher:
     """Runs one model. First stages are kept here, so that workers share them."""
 
-    def __init__(self, model: Model, ledger: Ledger, workers: Workers | None) -> None:
+    def __init__(
+        self,
+        model: Model,
+        ledger: Ledger,
+        workers: Workers | None,
+        spare_cores: SpareCores | None = None,
+    ) -> None:
         self.model = model
         self._ledger = ledger
-        self._workers = workers
+        self._workers, self._spare_cores = workers, spare_cores
+        self._stage_pace, self._row_pace = _Pace(), _Pace()
         self._stages: OrderedDict[bytes, Stage] = OrderedDict()
         self._seconds_a_row = 0.0
 
@@ -67,11 +96,14 @@ class Dispatcher:
 
         chunks = self._chunks(batch, size, gradients)
         for position, chunk in enumerate(chunks):
-            if self._workers is not None and self._worth_sending(chunks[position:], position):
-                self._send(self._workers, chunks[position:], task_of, finish)
+            if workers := self._workers_for(chunks, position):
+                self._send(workers, chunks[position:], task_of, finish)
                 return
             task = task_of(chunk)
-            finish(chunk, task, perform(self.model, task, self._stage(chunk.stage_key, task.batch)))
+            stage = self._stage(chunk.stage_key, task.batch)
+            with self._row_pace.timing(task.size):
+                done = perform(self.model, task, stage)
+            finish(chunk, task, done)
 
     def groups(self, batch: Batch, size: int) -> dict[bytes, Rows]:
         """The rows of each first stage, which the ledger notes as part of this job."""
@@ -97,6 +129,19 @@ class Dispatcher:
                 chunks.append(_Chunk(len(chunks), key, picked, part.stop - start))
         return chunks
 
+    def _workers_for(self, chunks: list[_Chunk], done_here: int) -> Workers | None:
+        """Those that should take the rest of the chunks, if any."""
+        if self._workers is not None:
+            return self._workers if self._worth_sending(chunks[done_here:], done_here) else None
+        # Single rows say nothing of a vectorized model's pace on long chunks.
+        is_timed = done_here or not self.model.vectorized
+        if self._spare_cores is None or done_here > 1 or not is_timed:
+            return None
+        rest = chunks[done_here:]
+        seconds = self._stage_pace.time_for(len(self._unknown_stages(rest)))
+        seconds += self._row_pace.time_for(sum(chunk.size for chunk in rest))
+        return self._spare_cores.workers_for(seconds, len(rest))
+
     def _worth_sending(self, chunks: list[_Chunk], done_here: int) -> bool:
         if not self.model.cheap:
             return True
@@ -121,7 +166,8 @@ class Dispatcher:
         if key in self._stages:
             self._stages.move_to_end(key)
         else:
-            self._keep(key, prepare(self.model, batch))
+            with self._stage_pace.timing(1):
+                self._keep(key, prepare(self.model, batch))
             self._ledger.counts["structural"] += 1
         return self._stages[key]
 

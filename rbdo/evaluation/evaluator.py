@@ -35,7 +35,7 @@ class Evaluator:
         model: The true model.
         store: The results folder.
         fresh: Whether to set aside the store found there.
-        jobs: The number of local workers.
+        jobs: The number of local workers; None for as many as a `parallel` model's work repays.
         scheduler: A Dask cluster's address or "joblib", in place of local workers.
         on_progress: Hears the phase and the number of new calls as they end, from any thread.
     """
@@ -46,7 +46,7 @@ class Evaluator:
         *,
         store: Path | None = None,
         fresh: bool = False,
-        jobs: int = 1,
+        jobs: int | None = 1,
         scheduler: str | None = None,
         on_progress: Callable[[str, int], None] | None = None,
     ) -> None:
@@ -69,7 +69,8 @@ class Evaluator:
             self._keeps_samples = model.keeps_samples
             model = model.working_in(self._shared.folder)
             self._shared.cleanup.callback(model.close)
-        self._dispatcher = Dispatcher(model, self._ledger, self._shared.workers)
+        spare_cores = self._shared.spare_cores if model.parallel else None
+        self._dispatcher = Dispatcher(model, self._ledger, self._shared.workers, spare_cores)
         self._cache = Cache()
         self._watch_anew()
 

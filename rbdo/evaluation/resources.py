@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 from rbdo.errors import InputError
 from rbdo.evaluation.cluster import ClusterWorkers
 from rbdo.evaluation.ledger import Ledger
+from rbdo.evaluation.spare_cores import SpareCores
 from rbdo.evaluation.store import Store
 from rbdo.evaluation.workers import JoblibWorkers, LocalWorkers, Workers
 from rbdo.processes import ProcessLostError
@@ -26,8 +27,14 @@ _inherited_scheduler: ContextVar[str | None] = ContextVar("scheduler", default=N
 
 class Resources:
     def __init__(
-        self, folder: Path | None, fresh: bool, jobs: int, scheduler: str | None, ledger: Ledger
+        self,
+        folder: Path | None,
+        fresh: bool,
+        jobs: int | None,
+        scheduler: str | None,
+        ledger: Ledger,
     ) -> None:
+        is_free, jobs = jobs is None, 1 if jobs is None else jobs
         if not 1 <= jobs <= MAX_JOBS:
             raise InputError(
                 f"must be from 1 to {MAX_JOBS}, not {jobs}; for more, use a Dask cluster", "jobs"
@@ -48,6 +55,9 @@ class Resources:
             self.workers = LocalWorkers(jobs)
         if self.workers is not None:
             self.cleanup.callback(self.workers.close)
+        self.spare_cores = SpareCores() if is_free and self.workers is None else None
+        if self.spare_cores is not None:
+            self.cleanup.callback(self.spare_cores.close)
 
     def open_store(self) -> Store | None:
         if self._store is None and self.folder is not None:

@@ -72,11 +72,18 @@ class LocalWorkers:
     """joblib deals out the calls, and each of its threads drives one process.
 
     A shared process pool would lose every run in flight when one of them crashes.
+    Each has one numerical thread, unless the environment sets another number and `one_thread`
+    does not overrule it.
     """
 
-    def __init__(self, size: int) -> None:
-        self.size = size
+    def __init__(self, size: int, one_thread: bool = False) -> None:
+        self.size, self._one_thread = size, one_thread
         self._idle: list[PythonProcess] = []
+
+    @property
+    def started(self) -> int:
+        """How many processes wait for the next `run`."""
+        return len(self._idle)
 
     def run(
         self, function: Callable[..., Any], calls: Iterable[Arguments], on_result: OnResult
@@ -124,7 +131,8 @@ class LocalWorkers:
                 return process
             process.close()
         limits = {f"{library}_NUM_THREADS": "1" for library in _THREAD_LIMITS}
-        return PythonProcess({**limits, "VECLIB_MAXIMUM_THREADS": "1", **os.environ})
+        limits["VECLIB_MAXIMUM_THREADS"] = "1"
+        return PythonProcess({**limits, **os.environ, **(limits if self._one_thread else {})})
 
     def close(self) -> None:
         for process in self._idle:

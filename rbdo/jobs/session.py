@@ -161,16 +161,17 @@ def open_job(
         if "reliability" not in problem.solver.model_fields_set:
             defaults = defaults.model_copy(update={"reliability": "form"})
     options = defaults.updated(changes)
+    sets_jobs = changes.get("jobs") is not None or "jobs" in problem.solver.model_fields_set
     announcer = Announcer(progress)
     with (
         located(file=problem.file),
         # Our matrices are small, and threads only slow them; a user's model keeps its own.
-        threadpool_limits(1 if problem.model.cheap else None),
+        threadpool_limits(1 if problem.model.cheap or problem.model.parallel else None),
         Evaluator(
             problem.model,
             store=None if out is None else Path(out),
             fresh=fresh,
-            jobs=options.jobs,
+            jobs=options.jobs if sets_jobs else None,
             scheduler=options.scheduler,
             on_progress=announcer.calls,
         ) as evaluator,

@@ -75,6 +75,8 @@ class Model:
     """Whether `evaluate` gains from long batches. If not, it gets one row at a time."""
     cheap: bool = False
     """Whether a thousand evaluations at one design (first stage apart) take only seconds."""
+    parallel: bool = False
+    """Whether long batches may take every core when `jobs` is not set, with one thread each."""
     stage_inputs: tuple[str, ...] | None = None
     """The inputs of `prepare`, the costly first stage; None if there is no such stage."""
     gradient_inputs: tuple[str, ...] = ()

@@ -37,6 +37,8 @@ _CHEAP_SIZE = 2500
 
 
 class RiverPierModel(Model):
+    parallel = True
+
     def __init__(self, settings: RiverPierSettings, context: ModelContext) -> None:
         _require_one_source(settings)
         layout = settings.piles.layout

@@ -26,6 +26,7 @@ class Truss(Model):
     """The rows of a batch are solved together, as unconnected copies in one structure."""
 
     vectorized = True
+    parallel = True
 
     def __init__(self, settings: TrussSettings, context: ModelContext) -> None:
         settings.check()

@@ -28,6 +28,8 @@ _UNITS = {
 
 
 class SuspensionBridge(FlutterModel):
+    parallel = True
+
     def __init__(self, settings: SuspensionBridgeSettings, context: ModelContext) -> None:
         self.settings = settings
         boxes = settings.deck.boxes

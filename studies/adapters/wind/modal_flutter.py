@@ -42,6 +42,8 @@ class ModalFlutterSettings(AerodynamicSettings):
 
 
 class ModalFlutter(FlutterModel):
+    parallel = True
+
     def __init__(self, settings: ModalFlutterSettings, context: ModelContext) -> None:
         formulas = {
             key: getattr(settings, key) for key in ("frequencies", "modal_masses", "section")
