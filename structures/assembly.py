@@ -217,8 +217,9 @@ class Assembly:
     ) -> csc_array:
         """The chosen elements and all links, in the equations of their nodes' masters."""
         nodes, count = self.structure.element_nodes[chosen], len(self._followers)
-        blocks = np.concatenate([matrices[chosen], np.zeros((count, 12, 12))])
+        blocks = matrices[chosen]
         if count:
+            blocks = np.concatenate([blocks, np.zeros((count, 12, 12))])
             linked = np.flatnonzero((self.structure.masters[nodes] != nodes).any(axis=1))
             levers = np.zeros((len(linked), 12, 12))
             levers[:, :6, :6], levers[:, 6:, 6:] = self._levers(motion)[nodes[linked].T]

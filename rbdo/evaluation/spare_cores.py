@@ -6,10 +6,10 @@ import os
 
 from rbdo.evaluation.workers import LocalWorkers
 
-_SECONDS_TO_START = 2.5
-"""The work that each new worker must get. Starting one takes about a second."""
-_SECONDS_TO_SEND = 0.25
-"""The work that each running worker must get."""
+_SECONDS_TO_START = 3.0
+"""What a worker's imports and first call take. Workers start side by side."""
+_SECONDS_EACH = 0.5
+"""The least work for which one more worker is used."""
 
 
 class SpareCores:
@@ -18,11 +18,12 @@ class SpareCores:
 
     def workers_for(self, seconds: float, tasks: int) -> LocalWorkers | None:
         """For so much work in so many tasks; None if it is better done here."""
-        running = self._workers.started
-        worth = max(seconds / _SECONDS_TO_START, min(seconds / _SECONDS_TO_SEND, running))
-        size = min(int(worth), tasks)
-        if size > max(running, 1):
-            size = min(size, _cores(), running + _room())
+        wanted = min(int(seconds / _SECONDS_EACH), tasks)
+        size = min(wanted, self._workers.started)
+        if wanted > size and seconds > _SECONDS_TO_START:
+            more = max(min(wanted, _cores(), size + _room()), 1)
+            if seconds / max(size, 1) - seconds / more > _SECONDS_TO_START:
+                size = more
         if size < 2:
             return None
         self._workers.size = size

@@ -33,11 +33,11 @@ class Busy(Model):
 
 @pytest.fixture(autouse=True)
 def two_cores(monkeypatch):
-    """On which 0.1 s of work repays a worker."""
+    """On which workers are taken to start in 0.1 s."""
     monkeypatch.setattr("joblib.cpu_count", lambda: 2)
     monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
     monkeypatch.setattr(spare_cores, "_SECONDS_TO_START", 0.1)
-    monkeypatch.setattr(spare_cores, "_SECONDS_TO_SEND", 0.1)
+    monkeypatch.setattr(spare_cores, "_SECONDS_EACH", 0.02)
 
 
 def workers_used(model, count, jobs=None):
