@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
+from flutter.sections import Array
 from flutter.suspension.bridge import Bridge, Traffic
 from flutter.suspension.form import find_form
 from flutter.suspension.mesh import Mesh
@@ -15,6 +18,14 @@ _SIZING_STEPS = 30
 _SIZING_TOLERANCE = 1e-7
 # The error that Newton's last step leaves is of the order of this squared.
 _LAST_STEP = 1e-4
+_ROUGH_LAST_STEP = 1e-2
+"""For the first trial of a cable's size, which is never the last."""
+
+
+class _Trial(NamedTuple):
+    assumed: float
+    miss: float
+    displacements: Array
 
 
 def carry_traffic(
@@ -48,20 +59,35 @@ def parabolic_tension(bridge: Bridge, traffic: Sequence[Traffic]) -> float:
 
 def _size_cables(bridge: Bridge, traffic: Sequence[Traffic]) -> tuple[Mesh, State]:
     """The secant method on the tension that traffic adds, which hardly depends on the area."""
-    assumed, previous, state = parabolic_tension(bridge, traffic), None, None
-    for _ in range(_SIZING_STEPS):
+    assumed, previous, start = parabolic_tension(bridge, traffic), None, None
+    for step in range(_SIZING_STEPS):
         mesh = Mesh(bridge, find_form(bridge, None, assumed))
-        state, dead = _solve(mesh, traffic, state), mesh.form.tensions.max()
+        state = _solve(mesh, traffic, start, _LAST_STEP if step else _ROUGH_LAST_STEP)
+        dead = mesh.form.tensions.max()
         miss = max(cable_tension(mesh, state) - dead, 0.0) - assumed
-        if abs(miss) <= _SIZING_TOLERANCE * dead:
+        is_sized, start = abs(miss) <= _SIZING_TOLERANCE * dead, state
+        if is_sized and step:
             return mesh, state
-        slope = -1.0 if previous is None else (miss - previous[1]) / (assumed - previous[0])
-        assumed, previous = assumed - miss / slope, (assumed, miss)
+        if is_sized:
+            continue
+        change = miss
+        if previous is not None:
+            # The displacements follow the same secant, which saves Newton's method a step.
+            share = miss / (previous.miss - miss)
+            change = share * (assumed - previous.assumed)
+            moved = share * (state.displacements - previous.displacements)
+            start = replace(state, displacements=state.displacements + moved)
+        assumed, previous = assumed + change, _Trial(assumed, miss, state.displacements)
     raise ValueError("the cables could not be sized for their stress_limit; give them an area")
 
 
-def _solve(mesh: Mesh, traffic: Sequence[Traffic], start: State | None = None) -> State:
-    return solve_nonlinear(mesh.structure, mesh.loads(traffic), start=start, tolerance=_LAST_STEP)
+def _solve(
+    mesh: Mesh,
+    traffic: Sequence[Traffic],
+    start: State | None = None,
+    tolerance: float = _LAST_STEP,
+) -> State:
+    return solve_nonlinear(mesh.structure, mesh.loads(traffic), start=start, tolerance=tolerance)
 
 
 def _total_load(traffic: Sequence[Traffic], start: float, end: float) -> float:
