@@ -6,6 +6,7 @@ moves the speed in proportion to yᵀ δT x, at no further solve.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -77,9 +78,21 @@ class Flutter:
         Args:
             other: A system with the same modes.
         """
-        velocity = self.reduced_velocity * (self.system.width / other.width)
-        matrix, _ = other.dynamic(1 / (2 * np.pi * self.frequency), velocity)
-        return (self.response * (self.left @ matrix @ self.right)).real
+        return onset_shifts([self], other)[0]
+
+
+def onset_shifts(onsets: Sequence[Flutter], other: AeroelasticSystem) -> Array:
+    """A row of `Flutter.shift` for each, from one reading of the derivatives."""
+    if not onsets:
+        return np.empty((0, 2))
+    velocities = np.array([o.reduced_velocity * (o.system.width / other.width) for o in onsets])
+    periods = 1 / (2 * np.pi * np.array([[o.frequency] for o in onsets]))
+    left, right = np.array([(o.left, o.right) for o in onsets]).transpose(1, 0, 2)
+    # yᵀTx, with T as in `AeroelasticSystem.dynamic`
+    forces = other.project(other.coefficients(velocities)[0]) @ right[:, :, None]
+    structure = periods**2 + 2j * other.damping * periods / other.omega - other.omega**-2
+    residuals = (left * (structure * right - forces[:, :, 0])).sum(axis=1, keepdims=True)
+    return (np.array([o.response for o in onsets]) * residuals).real
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,6 +12,7 @@ import numpy as np
 
 from flutter import AeroelasticSystem, Modes, Stability, solve
 from flutter.derivatives import Array, as_vector
+from flutter.instability import onset_shifts
 from rbdo.models import Batch, Case, Gradients, Model, ModelContext, Point, Table
 from studies.adapters.wind import figures as flutter_figures
 from studies.adapters.wind import report as flutter_report
@@ -299,8 +300,9 @@ def _responses(stability: Stability, prepared: Any) -> dict[str, float]:
 
 def _shifts(stability: Stability, other: AeroelasticSystem) -> dict[str, float]:
     shifts = {}
-    for name, onset in zip(_ONSETS, stability.onsets, strict=False):
-        shifts[name], frequency = onset.shift(other).tolist()
+    moves = onset_shifts(stability.onsets, other).tolist()
+    for name, (speed, frequency) in zip(_ONSETS, moves, strict=False):
+        shifts[name] = speed
         shifts.setdefault("flutter_frequency", frequency)
     if stability.divergence:
         shifts["divergence_speed"] = float(stability.divergence.shift(other))
