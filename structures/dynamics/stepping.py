@@ -20,7 +20,8 @@ def compiled_peaks(step: Recursion, records: Array, bearings: int, directions: i
         return None
     modes, outputs = len(step.transition) // 2, (len(step.observe) - 2 * bearings) // directions
     turn = step.transition.diagonal()[:modes], step.transition.diagonal(-modes)
-    matrices = *turn, step.drive, step.observe[:, modes:], step.feedthrough, step.rest[:, -1]
+    observe = np.hstack([step.observe[:, modes:], step.feedthrough])
+    matrices = *turn, step.drive, observe, step.rest[:, -1]
     peaks = np.empty((len(records), bearings + outputs))
     system = modes, bearings, outputs, directions, *map(np.ascontiguousarray, (*matrices, COMPOUND))
     if find_peaks(*system, *records.shape, np.ascontiguousarray(records), peaks):

@@ -11,7 +11,7 @@ from structures.ground_motion.point_source import PointSource
 MAX_SAMPLES = 100_001
 _ENERGY_HELD = 0.99
 _LEAD = 1.0  # seconds before the window opens, in which the filter's early ringing is kept
-_ROWS = 8  # transformed at a time, which keeps them in the cache
+_ROWS = 32  # transformed at a time: they share NumPy's set-up, and still stay in the cache
 
 
 @dataclass(frozen=True)
@@ -67,15 +67,13 @@ class GroundMotion:
         window, gain = self._filter
         rows = noise.reshape(-1, self.samples)
         records = np.empty(rows.shape)
-        padded = np.zeros((_ROWS, 2 * (len(gain) - 1)))
-        filtered, spectra = np.empty_like(padded), np.empty((_ROWS, len(gain)), dtype=complex)
         for start in range(0, len(rows), _ROWS):
-            count = min(_ROWS, len(rows) - start)
-            np.multiply(rows[start : start + count], window, out=padded[:count, : self.samples])
-            np.fft.rfft(padded[:count], out=spectra[:count])
-            spectra[:count] *= gain
-            np.fft.irfft(spectra[:count], out=filtered[:count])
-            records[start : start + count] = filtered[:count, : self.samples]
+            some = rows[start : start + _ROWS]
+            padded = np.zeros((len(some), 2 * (len(gain) - 1)))
+            np.multiply(some, window, out=padded[:, : self.samples])
+            spectra = np.fft.rfft(padded)
+            spectra *= gain
+            records[start : start + _ROWS] = np.fft.irfft(spectra, out=padded)[:, : self.samples]
         return records.reshape(noise.shape)
 
     @cached_property

@@ -6,8 +6,9 @@
 
 #include "vectorized.h"
 
-enum { FOURS = 4, LANES = 4 * FOURS };
+enum { FOURS = 4, LANES = 4 * FOURS, TOGETHER = 3 };
 typedef double Four __attribute__((vector_size(32), aligned(8), may_alias));
+typedef long long Mask __attribute__((vector_size(32)));
 
 /* One number for each record of the bundle. */
 typedef union {
@@ -23,10 +24,40 @@ typedef struct {
     Bundle strain[2], trail[2], recovery[2], longest;
 } Rubber;
 
-/* sum += weights · terms */
-static inline void accumulate(int count, const double *weights, const Bundle *terms, Four *sum) {
+static inline void add(double weight, const Bundle *term, Four *sum) {
+    for (int f = 0; f < FOURS; f++) sum[f] += weight * term->four[f];
+}
+
+/* sums = weights · terms, for up to TOGETHER rows of weights. One row alone would wait for each of
+ * its own additions. */
+static inline void combine(int rows, int count, const double *weights, const Bundle *terms,
+                           Bundle *sums) {
+    Four sum[TOGETHER][FOURS];
+    for (int row = 0; row < rows; row++)
+        for (int f = 0; f < FOURS; f++) sum[row][f] = (Four){0};
     for (int k = 0; k < count; k++)
-        for (int f = 0; f < FOURS; f++) sum[f] += weights[k] * terms[k].four[f];
+        for (int row = 0; row < rows; row++) add(weights[row * count + k], terms + k, sum[row]);
+    for (int row = 0; row < rows; row++)
+        for (int f = 0; f < FOURS; f++) sums[row].four[f] = sum[row][f];
+}
+
+/* One step of every mode. */
+static inline void advance(int modes, int loads, const double *cosines, const double *sines,
+                           const double *drive, const Bundle *restrict load, Bundle *restrict real,
+                           Bundle *restrict imaginary) {
+    for (int m = 0; m < modes; m++) {
+        double cosine = cosines[m], sine = sines[m];
+        Four x[FOURS], y[FOURS];
+        for (int f = 0; f < FOURS; f++) {
+            x[f] = cosine * real[m].four[f] - sine * imaginary[m].four[f];
+            y[f] = sine * real[m].four[f] + cosine * imaginary[m].four[f];
+        }
+        for (int k = 0; k < loads; k++) {
+            add(drive[m * loads + k], load + k, x);
+            add(drive[(modes + m) * loads + k], load + k, y);
+        }
+        for (int f = 0; f < FOURS; f++) real[m].four[f] = x[f], imaginary[m].four[f] = y[f];
+    }
 }
 
 /* `Rubber.strain_to`. The second direction lies `across` places after the first. */
@@ -63,30 +94,35 @@ static void strain_to(const Compound *compound, Rubber *restrict r, const Bundle
     }
 }
 
-/* Raises `peaks` to the squared lengths of `count` vectors, listed a direction at a time. Once
- * the modes hold a NaN they always do, so the last step's is the one to keep. */
+/* Raises `peaks` to the squared lengths of `count` vectors, in one or two directions and listed a
+ * direction at a time. Once the modes hold a NaN they always do, so the last step's is the one to
+ * keep. */
 static void raise_peaks(int count, int directions, const Bundle *observed, Bundle *restrict peaks) {
-    for (int k = 0; k < count; k++) {
-        Bundle squared = {0};
-        for (int d = 0; d < directions; d++)
-            for (int f = 0; f < FOURS; f++)
-                squared.four[f] +=
-                    observed[d * count + k].four[f] * observed[d * count + k].four[f];
-        for (int l = 0; l < LANES; l++)
-            peaks[k].lane[l] =
-                peaks[k].lane[l] > squared.lane[l] ? peaks[k].lane[l] : squared.lane[l];
-    }
+    for (int k = 0; k < count; k++)
+        for (int f = 0; f < FOURS; f++) {
+            Four squared = observed[k].four[f] * observed[k].four[f], peak = peaks[k].four[f];
+            if (directions == 2)
+                squared += observed[count + k].four[f] * observed[count + k].four[f];
+            Mask stays = peak > squared;
+            peaks[k].four[f] = (Four)(((Mask)peak & stays) | ((Mask)squared & ~stays));
+        }
+}
+
+/* Every record's acceleration at one time. */
+static inline void gather(const double *const *record, int now, Bundle *ground) {
+    for (int f = 0; f < FOURS; f++, record += 4)
+        ground->four[f] = (Four){record[0][now], record[1][now], record[2][now], record[3][now]};
 }
 
 /* Loads are the bearings' stresses, then the ground's acceleration. Observed are the bearings'
- * strains, then the outputs. `found` is (records, bearings + outputs). Returns 1 without memory. */
+ * strains, then the outputs: `observe` gives them from the modes' imaginary parts and the loads.
+ * `found` is (records, bearings + outputs). Returns 1 without memory. */
 VECTORIZED int find_peaks(int modes, int bearings, int outputs, int directions,
                           const double *cosines, const double *sines, const double *drive,
-                          const double *observe, const double *feedthrough, const double *rest,
-                          const Compound *compound, int records, int times,
-                          const double *accelerations, double *found) {
+                          const double *observe, const double *rest, const Compound *compound,
+                          int records, int times, const double *accelerations, double *found) {
     int loads = 2 * bearings + 1, rows = 2 * bearings + directions * outputs;
-    int parts = bearings + outputs;
+    int parts = bearings + outputs, terms = modes + loads;
     size_t size = (2 * modes + loads + rows + parts) * sizeof(Bundle) + bearings * sizeof(Rubber);
     Bundle *real = aligned_alloc(sizeof(Bundle), size);
     if (!real) return 1;
@@ -96,30 +132,22 @@ VECTORIZED int find_peaks(int modes, int bearings, int outputs, int directions,
 
     for (int first = 0; first < records; first += LANES) {
         int used = records - first < LANES ? records - first : LANES;
-        const double *record = accelerations + (size_t)first * times;
+        const double *record[LANES];
+        for (int l = 0; l < LANES; l++)
+            record[l] = accelerations + (size_t)(first + (l < used ? l : 0)) * times;
         memset(real, 0, size);
-        for (int l = 0; l < used; l++) ground->lane[l] = record[(size_t)l * times];
-        for (int m = 0; m < 2 * modes; m++) accumulate(1, rest + m, ground, real[m].four);
+        gather(record, 0, ground);
+        for (int m = 0; m < 2 * modes; m++) add(rest[m], ground, real[m].four);
         for (int now = 1; now < times; now++) {
-            for (int m = 0; m < modes; m++) {
-                Four x[FOURS], y[FOURS];
-                for (int f = 0; f < FOURS; f++) {
-                    x[f] = cosines[m] * real[m].four[f] - sines[m] * imaginary[m].four[f];
-                    y[f] = sines[m] * real[m].four[f] + cosines[m] * imaginary[m].four[f];
-                }
-                for (int k = 0; k < loads; k++) {
-                    accumulate(1, drive + m * loads + k, load + k, x);
-                    accumulate(1, drive + (modes + m) * loads + k, load + k, y);
-                }
-                for (int f = 0; f < FOURS; f++) real[m].four[f] = x[f], imaginary[m].four[f] = y[f];
-            }
-            for (int l = 0; l < used; l++) ground->lane[l] = record[(size_t)l * times + now];
-            for (int row = 0; row < rows; row++) {
-                Four sum[FOURS] = {0};
-                accumulate(modes, observe + row * modes, imaginary, sum);
-                accumulate(loads, feedthrough + row * loads, load, sum);
-                for (int f = 0; f < FOURS; f++) observed[row].four[f] = sum[f];
-            }
+            // Constant counts let the compiler keep the operands in registers.
+            if (loads == 1) advance(modes, 1, cosines, sines, drive, load, real, imaginary);
+            else advance(modes, loads, cosines, sines, drive, load, real, imaginary);
+            gather(record, now, ground);
+            int row = 0;
+            for (; row + TOGETHER <= rows; row += TOGETHER)
+                combine(TOGETHER, terms, observe + row * terms, imaginary, observed + row);
+            for (; row < rows; row++)
+                combine(1, terms, observe + row * terms, imaginary, observed + row);
             for (int b = 0; b < bearings; b++)
                 strain_to(compound, rubber + b, observed + b, load + b, bearings);
             raise_peaks(bearings, 2, observed, peaks);
