@@ -1,5 +1,7 @@
 """Evaluating g a batch at a time, and keeping count."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 
 import numpy as np
@@ -13,8 +15,12 @@ _CRITICAL_POINTS = 100  # their mean slope steers a search, and fewer make it no
 
 
 def batch_rows(dimension: int) -> int:
-    """Few enough to stay in the processor's cache, or within 32 MB when the points are long."""
-    return min(max(2**22 // max(dimension, 1), 1), 2**13)
+    """Few enough to stay in the processor's cache, yet for long points enough to share out.
+
+    A batch takes 8 MB at most, or up to 32 MB where that would be fewer than 512 points.
+    """
+    within_8_mb = 2**20 // max(dimension, 1)
+    return min(max(within_8_mb, min(4 * within_8_mb, 512), 1), 2**13)
 
 
 def standard_normals(count: int, dimension: int, rng: np.random.Generator) -> Array:
@@ -53,6 +59,14 @@ class Tally:
             self.failed_samples[state] += int(np.count_nonzero(np.isnan(row)))
             self._keep_nearest(state, u, np.abs(row))
         return values
+
+    def branch(self, state: int, g: LimitStates) -> Tally:
+        """A tally that goes on from here with one of the limit states, which is `g`."""
+        branch, one = Tally(g), slice(state, state + 1)
+        branch.samples, branch.failures = self.samples, self.failures[one]
+        branch.failed_samples = self.failed_samples[one]
+        branch.critical, branch._distances = self.critical[one], self._distances[one]
+        return branch
 
     def _keep_nearest(self, state: int, u: Array, distances: Array) -> None:
         known = self._distances[state]

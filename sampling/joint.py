@@ -60,6 +60,10 @@ class JointDistribution:
         self._other_laws = [
             (self.slices[name], law) for name, law in marginals.items() if type(law) is not Normal
         ]
+        # White noise is standard already, and scaling its thousands of columns takes time.
+        self._is_unscaled = all(
+            (law.mean, law.std) == (0, 1) for law in marginals.values() if type(law) is Normal
+        )
 
         pairs = checked_pairs(correlation, marginals, sizes)
         paired = {name for pair in pairs for name in pair}
@@ -109,9 +113,12 @@ class JointDistribution:
             u: Points of independent standard normal space.
         """
         z = self.correlate(u)
-        with np.errstate(invalid="ignore"):  # a variable with an infinite std is overwritten below
-            x = z * self.std
-            x += self.mean
+        if self._is_unscaled:
+            x = z.copy(order="K")
+        else:
+            with np.errstate(invalid="ignore"):  # a variable of infinite std is overwritten below
+                x = z * self.std
+                x += self.mean
         for columns, law in self._other_laws:
             x[..., columns] = law.from_standard(z[..., columns])
         return x

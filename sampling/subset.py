@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from sampling._numerics import Array, require_count
+from sampling._streams import fill_normal
 from sampling.batches import LimitStates, Tally, batch_rows
 from sampling.estimate import Estimate, Exceedance, binomial_upper, conclude, lognormal_upper
 
@@ -22,7 +23,6 @@ _MOST_NUMBERS = 2**27  # in one level: 1 GB
 class _Level:
     """Samples of the standard normal within g ≤ threshold, which has this probability."""
 
-    u: Array
     values: Array
     """NaN is stored as −inf, a failure; `is_nan` tells the two apart."""
     is_nan: NDArray[np.bool_]
@@ -30,8 +30,17 @@ class _Level:
     """A label for each sample, which depends on its ancestry alone and seeds its chain."""
     ancestors: Indices
     chains: Indices
-    threshold: float
     probability: float
+
+
+@dataclass(frozen=True)
+class _Cut:
+    """Where the next level begins. Of a level's many points, only these seeds are needed."""
+
+    threshold: float
+    inside: NDArray[np.bool_]
+    seeds: Indices
+    """The sample from which each chain grows."""
 
 
 def subset_simulation(
@@ -54,54 +63,102 @@ def subset_simulation(
         rng: The source of random numbers.
         max_levels: After this many levels, the estimate is only a bound.
     """
-    require_count("samples_per_level", samples_per_level, 2 * _CHAIN_LENGTH)
     require_count("max_levels", max_levels, 1)
-    if samples_per_level * dimension > _MOST_NUMBERS:
-        raise ValueError(
-            f"a level of {samples_per_level:,} samples in {dimension:,} variables needs over 1 GB; "
-            f"use at most {_MOST_NUMBERS // dimension:,} samples a level"
-        )
-    chains = samples_per_level // _CHAIN_LENGTH
-    tally = Tally(g)
-    level = _first_level(tally, chains * _CHAIN_LENGTH, dimension, rng)
-    curve: list[tuple[Array, Array]] = []
-    thresholds: list[float] = []
-    variance, boldness, reason = 0.0, 1.6, ""
-    # Another level costs more than it gains once half the usual share of samples fails.
-    while np.count_nonzero(level.values <= 0) < chains / 2:
-        threshold, inside = _next_threshold(level, chains)
-        reason = _obstacle(inside, [*thresholds, threshold], max_levels)
-        if reason or threshold <= 0:
-            break
-        thresholds.append(threshold)
-        curve.append(_curve(level, above=int(inside.sum())))
-        variance += _relative_variance(inside, level.chains)
-        level, boldness = _next_level(tally, level, inside, threshold, boldness)
-    curve.append(_curve(level, above=0))
-    return _estimate(tally, level, variance, curve, reason)
+    first = FirstLevel(g, dimension, samples_per_level, rng)
+    if first.states != 1:
+        raise ValueError(f"subset simulation takes one limit state at a time, not {first.states}")
+    return first.estimate(0, g, max_levels)
+
+
+class FirstLevel:
+    """The plain sample with which subset simulation begins, run once for several limit states.
+
+    Args:
+        g: The limit states, from (n, dimension) standard normals to (n, states).
+        dimension: The number of random variables.
+        samples: In this and every later level; at least 20.
+        rng: The source of random numbers.
+    """
+
+    def __init__(
+        self, g: LimitStates, dimension: int, samples: int, rng: np.random.Generator
+    ) -> None:
+        require_count("samples_per_level", samples, 2 * _CHAIN_LENGTH)
+        if samples * dimension > _MOST_NUMBERS:
+            raise ValueError(
+                f"a level of {samples:,} samples in {dimension:,} variables needs over 1 GB; "
+                f"use at most {_MOST_NUMBERS // dimension:,} samples a level"
+            )
+        blocks = np.empty((samples // _CHAIN_LENGTH, _CHAIN_LENGTH, dimension))
+        seeds = rng.integers(2**64, size=(len(blocks), 2), dtype=np.uint64).tolist()
+        keys = fill_normal(blocks, seeds, _CHAIN_LENGTH).ravel()
+        u, own = blocks.reshape(len(keys), dimension), np.arange(len(keys))
+        self._tally = Tally(g)
+        values, is_nan = _evaluate(self._tally, u)
+        self._levels = [
+            _Level(*row, keys, own, own, 1.0) for row in zip(values, is_nan, strict=True)
+        ]
+        self._cuts = [_cut(level, u) for level in self._levels]
+        self._kept = np.unique([cut.seeds for cut in self._cuts if cut]).astype(np.intp)
+        self._points = u[self._kept]
+        self.states = len(values)
+
+    def estimate(self, state: int, g: LimitStates, max_levels: int = 20) -> Estimate:
+        """P[g ≤ 0] for one of the limit states. Its `samples` include this level's.
+
+        Args:
+            state: Its column.
+            g: That limit state alone, for the later levels.
+            max_levels: After this many levels, the estimate is only a bound.
+        """
+        tally, level, cut = self._tally.branch(state, g), self._levels[state], self._cuts[state]
+        curve: list[tuple[Array, Array]] = []
+        thresholds: list[float] = []
+        variance, boldness, reason = 0.0, 1.6, ""
+        # Each level overwrites the last. Pages that are never written take no memory.
+        u = np.empty((len(level.values), self._points.shape[1]))
+        while cut:
+            reason = _obstacle(cut.inside, [*thresholds, cut.threshold], max_levels)
+            if reason or cut.threshold <= 0:
+                break
+            is_first = not thresholds
+            u[::_CHAIN_LENGTH] = (
+                self._points[np.searchsorted(self._kept, cut.seeds)] if is_first else u[cut.seeds]
+            )
+            thresholds.append(cut.threshold)
+            curve.append(_curve(level, above=int(cut.inside.sum())))
+            variance += _relative_variance(cut.inside, level.chains)
+            level, boldness = _next_level(tally, level, cut, u, boldness)
+            cut = _cut(level, u)
+        curve.append(_curve(level, above=0))
+        return _estimate(tally, level, variance, curve, reason)
 
 
 def _evaluate(tally: Tally, u: Array) -> tuple[Array, NDArray[np.bool_]]:
+    """g, and where it is NaN, with a row for each limit state."""
     rows = batch_rows(u.shape[1])
     values = np.concatenate([tally(u[i : i + rows]) for i in range(0, len(u), rows)], axis=1)
-    if len(values) != 1:
-        raise ValueError(f"subset simulation takes one limit state at a time, not {len(values)}")
-    is_nan = np.isnan(values[0])
-    return np.where(is_nan, -np.inf, values[0]), is_nan
+    is_nan = np.isnan(values)
+    return np.where(is_nan, -np.inf, values), is_nan
 
 
-def _first_level(tally: Tally, count: int, dimension: int, rng: np.random.Generator) -> _Level:
-    u = rng.standard_normal((count, dimension))
-    keys = rng.integers(2**64, size=count, dtype=np.uint64)
-    return _Level(u, *_evaluate(tally, u), keys, np.arange(count), np.arange(count), math.inf, 1.0)
+def _cut(level: _Level, u: Array) -> _Cut | None:
+    chains = len(u) // _CHAIN_LENGTH
+    # Another level costs more than it gains once half the usual share of samples fails.
+    if np.count_nonzero(level.values <= 0) >= chains / 2:
+        return None
+    threshold, inside = _next_threshold(level, u, chains)
+    candidates = np.flatnonzero(inside)
+    seeds = np.resize(candidates[np.argsort(level.keys[candidates])], chains)
+    return _Cut(threshold, inside, seeds)
 
 
-def _next_threshold(level: _Level, chains: int) -> tuple[float, NDArray[np.bool_]]:
+def _next_threshold(level: _Level, u: Array, chains: int) -> tuple[float, NDArray[np.bool_]]:
     """The threshold that about `chains` samples meet, and which they are."""
     order = np.lexsort((level.keys, level.values))
     threshold = float(level.values[order[chains]])
     tied = np.flatnonzero(level.values == threshold)
-    if all(np.array_equal(level.u[tied[0]], level.u[other]) for other in tied[1:]):
+    if all(np.array_equal(u[tied[0]], u[other]) for other in tied[1:]):
         inside = np.zeros(len(order), dtype=bool)  # at most a chain that stood still
         inside[order[:chains]] = True
         return threshold, inside
@@ -125,46 +182,38 @@ def _obstacle(inside: NDArray[np.bool_], thresholds: list[float], max_levels: in
 
 
 def _next_level(
-    tally: Tally, level: _Level, inside: NDArray[np.bool_], threshold: float, boldness: float
+    tally: Tally, level: _Level, cut: _Cut, points: Array, boldness: float
 ) -> tuple[_Level, float]:
     """Grow a Markov chain from each seed, by steps that leave the standard normal unchanged.
 
-    The step is `boldness` over the depth of the level, tuned on the way by the acceptance rate.
+    Every tenth row of `points` holds a seed, and the rows after it receive its chain. The step is
+    `boldness` over the depth of the level, tuned on the way by the acceptance rate.
     """
-    count, dimension = level.u.shape
-    chains = count // _CHAIN_LENGTH
-    probability = level.probability * float(inside.mean())
+    seeds, chains = cut.seeds, np.arange(len(cut.seeds))
+    probability = level.probability * float(cut.inside.mean())
     depth = 0.7 + max(-float(ndtri(probability)), 0.5)
-    candidates = np.flatnonzero(inside)
-    copy, place = np.divmod(np.arange(chains), len(candidates))
-    seeds = candidates[np.argsort(level.keys[candidates])][place]
+    copies = chains // np.count_nonzero(cut.inside)
+    streams = list(zip(level.keys[seeds].tolist(), copies.tolist(), strict=True))
 
-    u = np.empty((_CHAIN_LENGTH, chains, dimension))
-    keys = np.empty((_CHAIN_LENGTH, chains), dtype=np.uint64)
-    for chain, seed in enumerate(seeds):
-        stream = np.random.default_rng([int(level.keys[seed]), int(copy[chain])])
-        keys[:, chain] = stream.bit_generator.random_raw(_CHAIN_LENGTH)
-        u[:, chain] = stream.standard_normal((_CHAIN_LENGTH, dimension))  # noise, until replaced
-    values = np.tile(level.values[seeds], (_CHAIN_LENGTH, 1))
-    is_nan = np.tile(level.is_nan[seeds], (_CHAIN_LENGTH, 1))
-    u[0] = level.u[seeds]
+    u = points.reshape(len(seeds), _CHAIN_LENGTH, points.shape[1])
+    keys = fill_normal(u[:, 1:], streams, _CHAIN_LENGTH)  # noise, until replaced
+    values = np.repeat(level.values[seeds, None], _CHAIN_LENGTH, axis=1)
+    is_nan = np.repeat(level.is_nan[seeds, None], _CHAIN_LENGTH, axis=1)
     for step in range(1, _CHAIN_LENGTH):
         sine = min(boldness / depth, 1.0)
-        proposal = math.sqrt(1 - sine**2) * u[step - 1] + sine * u[step]
-        proposed, proposed_nan = _evaluate(tally, proposal)
-        accepted = proposed <= threshold
-        u[step] = np.where(accepted[:, None], proposal, u[step - 1])
-        values[step] = np.where(accepted, proposed, values[step - 1])
-        is_nan[step] = np.where(accepted, proposed_nan, is_nan[step - 1])
+        proposal = np.array([math.sqrt(1 - sine**2), sine]) @ u[:, step - 1 : step + 1]
+        (proposed,), (proposed_nan,) = _evaluate(tally, proposal)
+        accepted = proposed <= cut.threshold
+        u[accepted, step], u[~accepted, step] = proposal[accepted], u[~accepted, step - 1]
+        values[:, step] = np.where(accepted, proposed, values[:, step - 1])
+        is_nan[:, step] = np.where(accepted, proposed_nan, is_nan[:, step - 1])
         boldness = sine * depth * math.exp((accepted.mean() - _ACCEPTANCE) / math.sqrt(step))
     grown = _Level(
-        u.reshape(count, dimension),
         values.ravel(),
         is_nan.ravel(),
         keys.ravel(),
-        np.tile(level.ancestors[seeds], _CHAIN_LENGTH),
-        np.tile(np.arange(chains), _CHAIN_LENGTH),
-        threshold,
+        np.repeat(level.ancestors[seeds], _CHAIN_LENGTH),
+        np.repeat(chains, _CHAIN_LENGTH),
         probability,
     )
     return grown, boldness

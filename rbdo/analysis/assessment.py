@@ -2,21 +2,20 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.special import log_ndtr, ndtr, ndtri, ndtri_exp
+from scipy.special import ndtr, ndtri, ndtri_exp
 
 import sampling
 from rbdo.analysis.design_points import DesignPointSearch
 from rbdo.analysis.limit_state import Linearization, SearchError, StandardLimitState
-from rbdo.analysis.margin import Margin
 from rbdo.analysis.moments import first_order_moments, second_order_log_probability
 from rbdo.analysis.sensitivities import at_design_point
+from rbdo.analysis.subset import SubsetSampler
 from rbdo.arrays import Array
-from rbdo.errors import InputError
 from rbdo.problem.compiled import CompiledProblem
 from rbdo.problem.options import Options
 from rbdo.results import DesignPoint, LimitStateResult
@@ -43,12 +42,8 @@ def assess(
     options: Options,
     rng: np.random.Generator,
     samples: int | None = None,
-    enough_beta: float | None = None,
 ) -> Assessment:
-    """`samples` is the total, or for subset simulation the number a level.
-
-    Subset simulation stops with a bound once it is past `enough_beta`.
-    """
+    """`samples` is the total, or for subset simulation the number a level."""
     try:
         if method in BY_DESIGN_POINTS:
             search = DesignPointSearch(g, step_divisor=options.form_step_divisor)
@@ -61,36 +56,20 @@ def assess(
     except SearchError as error:
         return Assessment(LimitStateResult(converged=False, reason=str(error)))
     if method == "subset":
-        margin, count = Margin(g.simulator, g.design, g.name), samples or options.subset_samples
-        estimate = subset_estimate(margin, g.origin.size, count, rng, enough_beta)
-    else:
-        from rbdo.analysis.adaptive import adaptive_estimate
+        sampler = SubsetSampler(g.simulator, [g.name], samples or options.subset_samples, rng)
+        return from_samples(sampler.estimate(g.name, g.design))
+    from rbdo.analysis.adaptive import adaptive_estimate
 
-        evaluator = g.simulator.evaluator
-        budget = evaluator.max_calls and max(evaluator.max_calls - evaluator.spent, 1)
-        estimate = adaptive_estimate(
-            g,
-            g.origin.size,
-            rng,
-            max_calls=budget,
-            batch=options.batch or evaluator.jobs,
-            samples=samples,
-        )
+    evaluator = g.simulator.evaluator
+    budget = evaluator.max_calls and max(evaluator.max_calls - evaluator.spent, 1)
+    batch = options.batch or evaluator.jobs
+    return from_samples(
+        adaptive_estimate(g, g.origin.size, rng, max_calls=budget, batch=batch, samples=samples)
+    )
+
+
+def from_samples(estimate: sampling.Estimate) -> Assessment:
     return Assessment(from_estimate(estimate), critical=estimate.critical)
-
-
-def subset_estimate(
-    g: Callable[[Array], Array],
-    dimension: int,
-    samples: int,
-    rng: np.random.Generator,
-    enough_beta: float | None = None,
-) -> sampling.Estimate:
-    levels = 20 if enough_beta is None else math.ceil(-log_ndtr(-enough_beta) / math.log(10))
-    try:
-        return sampling.subset_simulation(g, dimension, samples, rng, levels)
-    except ValueError as error:
-        raise InputError(str(error)) from None
 
 
 def from_design_points(

@@ -10,10 +10,11 @@ from rbdo.analysis.assessment import (
     assess,
     default_samples,
     from_estimate,
-    subset_estimate,
+    from_samples,
 )
 from rbdo.analysis.limit_state import StandardLimitState
 from rbdo.analysis.responses import ModelResponses, Output
+from rbdo.analysis.subset import SubsetSampler, subset_estimate
 from rbdo.arrays import Array
 from rbdo.problem.options import Options
 from rbdo.results import LimitStateResult
@@ -46,16 +47,18 @@ def assess_all(
         each = {name: Assessment(result) for name, result in zip(states, results, strict=False)}
         return each, results[-1] if several else None
 
-    each = {name: assess(g, method, options, rng, samples) for name, g in states.items()}
+    if method == "subset":
+        count = samples or options.subset_samples
+        sampler = SubsetSampler(simulator, names, count, rng.spawn(1)[0])
+        each = {name: from_samples(sampler.estimate(name, design)) for name in names}
+    else:
+        each = {name: assess(g, method, options, rng, samples) for name, g in states.items()}
     if not several or method in ("fosm", "adaptive"):
         return each, None
     if method == "subset":
         scales = _scales(with_system, simulator.dimension, rng)
         estimate = subset_estimate(
-            lambda u: (with_system(u)[:, :-1] / scales).min(axis=1),
-            simulator.dimension,
-            samples or options.subset_samples,
-            rng,
+            lambda u: (with_system(u)[:, :-1] / scales).min(axis=1), simulator.dimension, count, rng
         )
         return each, from_estimate(estimate)
     if not all(assessment.result.converged for assessment in each.values()):

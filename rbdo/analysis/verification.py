@@ -1,6 +1,6 @@
 """The proof of a design on the true model."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -10,10 +10,13 @@ from rbdo.analysis.assessment import (
     Assessment,
     assess,
     from_design_points,
+    from_samples,
 )
 from rbdo.analysis.design_points import DesignPointSearch
 from rbdo.analysis.hmv import UnsettledError, find_minimum
 from rbdo.analysis.limit_state import Linearization, SearchError, StandardLimitState
+from rbdo.analysis.responses import ModelResponses
+from rbdo.analysis.subset import SubsetSampler
 from rbdo.arrays import Array
 from rbdo.problem.options import Options
 from rbdo.results import BETA_TOLERANCE, ConstraintResult, LimitStateResult
@@ -74,13 +77,24 @@ def verify_limit_state(
     method, lowest = options.reliability, None
     if method in BY_DESIGN_POINTS and target is not None:
         assessment, lowest = _by_design_points(g, target, starts, options, rng)
-    elif method == "subset":
-        enough = None if target is None else target + 0.5
-        samples = _SUBSET_FACTOR * options.subset_samples
-        assessment = assess(g, method, options, rng, samples, enough_beta=enough)
     else:
         assessment = assess(g, method, options, rng, options.samples)
     return replace(assessment, result=assessment.result.against(target)), lowest
+
+
+def verify_by_subsets(
+    responses: ModelResponses,
+    design: Array,
+    targets: Mapping[str, float | None],
+    options: Options,
+    rng: np.random.Generator,
+) -> Iterator[tuple[str, Assessment]]:
+    """Each assessment against its target, one by one, since the calls may run out."""
+    sampler = SubsetSampler(responses, targets, _SUBSET_FACTOR * options.subset_samples, rng)
+    for name, target in targets.items():
+        enough = None if target is None else target + 0.5
+        assessment = from_samples(sampler.estimate(name, design, enough))
+        yield name, replace(assessment, result=assessment.result.against(target))
 
 
 def _by_design_points(

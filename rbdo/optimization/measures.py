@@ -5,17 +5,17 @@ one call for each design variable and no new search.
 """
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rbdo.analysis.assessment import subset_estimate
 from rbdo.analysis.design_points import DesignPointSearch
 from rbdo.analysis.hmv import UnsettledError, find_minimum
 from rbdo.analysis.limit_state import Linearization, SearchError, StandardLimitState
-from rbdo.analysis.margin import Margin
 from rbdo.analysis.moments import first_order_moments
 from rbdo.analysis.responses import EXACT, ModelResponses, Output, Values
+from rbdo.analysis.subset import SubsetSampler
 from rbdo.arrays import Array
 from rbdo.optimization.program import Part
 from rbdo.optimization.targets import TrackedDesignPoint
@@ -59,6 +59,11 @@ class Measure(Part):
             except SearchError:
                 self._readings[key] = Reading(math.nan)
         return self._readings[key]
+
+    def read_without_slope(self, design: Array) -> Reading:
+        """For a caller that never asks for `nearby`: a sample's anchors take megabytes to keep."""
+        reading = self._readings[design.tobytes()] = replace(self.read(design), anchors=None)
+        return reading
 
     def _read(self, g: StandardLimitState) -> Reading:
         raise NotImplementedError
@@ -184,23 +189,23 @@ class MomentIndex(Measure):
 class SubsetIndex(Measure):
     """Subset simulation's β less `aim`, on the same random numbers at every design."""
 
-    _first: Margin | None = None
-
-    def _margin(self, design: Array) -> Margin:
-        """In the same units at every design."""
-        self._first = self._first or Margin(self.simulator, design, self.track.name)
-        return self._first.on(self.simulator, design)
+    def __init__(
+        self,
+        simulator: ModelResponses,
+        options: Options,
+        track: TrackedDesignPoint,
+        aim: float,
+        sampler: SubsetSampler,
+    ) -> None:
+        super().__init__(simulator, options, track, aim)
+        self._sampler = sampler
 
     def _g(self, values: Values) -> Array:
-        assert self._first is not None
-        return self._first.of(values)
+        return self._margin.of(values)
 
     def _read(self, g: StandardLimitState) -> Reading:
-        rng = np.random.default_rng([self.options.seed, *self.track.name.encode()])
-        samples = self.options.subset_samples
-        estimate = subset_estimate(
-            self._margin(g.design), g.origin.size, samples, rng, self.aim + 0.2
-        )
+        self._margin = self._sampler.margin(self.track.name, g.design)
+        estimate = self._sampler.estimate(self.track.name, g.design, self.aim + 0.2)
         curve = estimate.exceedance
         assert curve is not None
         beta = float(np.clip(curve.beta_at(0.0), -MAX_BETA, MAX_BETA))
@@ -216,9 +221,24 @@ class SubsetIndex(Measure):
         return np.array([0.0 if reading.anchors is None else reading.error])
 
 
+def common_sampler(
+    simulator: ModelResponses, options: Options, tracks: Iterable[TrackedDesignPoint]
+) -> SubsetSampler:
+    """For the measures of these tracks to share, if they are sampled."""
+    names, rng = [track.name for track in tracks], np.random.default_rng([options.seed, 4])
+    return SubsetSampler(simulator, names, options.subset_samples, rng)
+
+
 def index_of(
-    simulator: ModelResponses, options: Options, track: TrackedDesignPoint, aim: float
+    simulator: ModelResponses,
+    options: Options,
+    track: TrackedDesignPoint,
+    aim: float,
+    sampler: SubsetSampler | None = None,
 ) -> Measure:
     """β by the method that a search can afford at every design."""
-    kinds = {"fosm": MomentIndex, "subset": SubsetIndex}
-    return kinds.get(options.reliability, FormIndex)(simulator, options, track, aim)
+    if options.reliability == "subset":
+        sampler = sampler or common_sampler(simulator, options, [track])
+        return SubsetIndex(simulator, options, track, aim, sampler)
+    kind = MomentIndex if options.reliability == "fosm" else FormIndex
+    return kind(simulator, options, track, aim)

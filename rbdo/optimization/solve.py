@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from rbdo.analysis.responses import ModelResponses
 from rbdo.arrays import Array
 from rbdo.optimization import local, wide
-from rbdo.optimization.measures import Performance, index_of
+from rbdo.optimization.measures import Performance, common_sampler, index_of
 from rbdo.optimization.nominal import AtMeans, AtPoints, Linearised
 from rbdo.optimization.program import Observer, Part, Program, Solution
 from rbdo.optimization.scaling import Box
@@ -48,7 +49,8 @@ class Solver:
     def program(self) -> Program:
         """The nested problem, in which each design has its own reliability analysis."""
         by_index = self.options.method == "ria" or self.options.reliability in ("fosm", "subset")
-        measure = index_of if by_index else Performance
+        sampler = common_sampler(self.simulator, self.options, self.targets.tracks)
+        measure = partial(index_of, sampler=sampler) if by_index else Performance
         measures = [
             measure(self.simulator, self.options, track, self.targets.beta(track.name))
             for track in self.targets.tracks

@@ -14,7 +14,7 @@ from rbdo.analysis.limit_state import SearchError, StandardLimitState
 from rbdo.analysis.responses import OBJECTIVE, Output, Values
 from rbdo.arrays import Array
 from rbdo.formula import Formula
-from rbdo.optimization.measures import FAR, Measure, index_of
+from rbdo.optimization.measures import FAR, Measure, common_sampler, index_of
 from rbdo.optimization.nominal import AtMeans
 from rbdo.optimization.targets import ALIKE, Targets, TrackedDesignPoint
 from rbdo.search import settings
@@ -67,6 +67,7 @@ class BetaObserver(Observer):
             setup.simulator, setup.options, targets, with_g=self._is_deterministic
         )
         self._measures: dict[TrackedDesignPoint, Measure] = {}
+        self._sampler = common_sampler(setup.simulator, setup.options, targets.tracks)
         self._ends: dict[bytes, dict[TrackedDesignPoint, Array | None]] = {}
 
     def _observe(self, queries: Sequence[Query]) -> list[Observation]:
@@ -98,9 +99,11 @@ class BetaObserver(Observer):
         for track in self._targets.tracks:
             if track not in self._measures:
                 aim = self._targets.beta(track.name)
-                self._measures[track] = index_of(setup.simulator, setup.options, track, aim)
+                self._measures[track] = index_of(
+                    setup.simulator, setup.options, track, aim, self._sampler
+                )
             measure, output = self._measures[track], Output("beta", track.name)
-            reading = measure.read(design)
+            reading = measure.read_without_slope(design)
             if np.isnan(reading.value):
                 return Observation(query, failure=f"{track.name} has no β")
             if reading.value + measure.aim < values.get(output, np.inf):

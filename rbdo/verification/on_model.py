@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from rbdo.analysis.assessment import Assessment
 from rbdo.analysis.limit_state import Linearization, StandardLimitState
-from rbdo.analysis.verification import Verification, verify_limit_state
+from rbdo.analysis.verification import Verification, verify_by_subsets, verify_limit_state
 from rbdo.arrays import Array
 from rbdo.errors import CallLimitError
 from rbdo.results import LimitStateResult
@@ -29,9 +29,13 @@ class VerifierOnModel(Verifier):
         unsampled: list[str] = []
         with suppress(CallLimitError):
             self._at_means(proposal).everything(design[None], model=setup.compiled.has_model)
-            for number, name in sorted(
-                enumerate(self.names), key=lambda n: n[1] not in proposal.active
-            ):
+            ordered = sorted(enumerate(self.names), key=lambda n: n[1] not in proposal.active)
+            if setup.options.reliability == "subset" and setup.compiled.random:
+                each = {name: targets.get(name) for _, name in ordered}
+                assessments.update(
+                    verify_by_subsets(setup.simulator, design, each, setup.options, self._rng(0))
+                )
+            for number, name in [(n, name) for n, name in ordered if name not in assessments]:
                 if not setup.compiled.random:
                     assessments[name] = Assessment(
                         LimitStateResult(converged=False, reason="no scatter")

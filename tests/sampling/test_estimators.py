@@ -1,8 +1,11 @@
+import tracemalloc
+
 import numpy as np
 import pytest
 from scipy.special import gammaincc, ndtr
 
 import sampling
+from sampling.subset import FirstLevel
 
 
 def plane(beta):
@@ -38,7 +41,7 @@ def assert_honest(estimates, pf):
 
 
 def test_is_unbiased_and_reports_its_scatter(estimator):
-    assert_honest([estimator(plane(2), seed) for seed in range(200)], ndtr(-2))
+    assert_honest([estimator(plane(2), seed) for seed in range(400)], ndtr(-2))
 
 
 def test_counts_its_calls_and_repeats_with_its_seed(estimator):
@@ -149,3 +152,33 @@ def test_subset_simulation_states_its_limits():
         sampling.subset_simulation(plane(3), 100_000, 2000, rng())
     with pytest.raises(ValueError, match="at least 20"):
         sampling.subset_simulation(plane(3), 2, 5, rng())
+
+
+def test_limit_states_that_share_a_first_level_get_the_estimates_of_their_own():
+    states = [plane(3), lambda u: 2.5 + u[:, 0], lambda u: -u[:, 1], lambda u: 1 + u[:, 0] ** 2]
+    first = FirstLevel(lambda u: np.column_stack([g(u) for g in states]), 4, 500, rng())
+    for state in (1, 0, 3, 2, 1):
+        shared = first.estimate(state, states[state])
+        alone = sampling.subset_simulation(states[state], 4, 500, rng())
+        assert shared == alone
+        assert np.array_equal(shared.critical, alone.critical)
+
+
+def test_subset_simulation_is_the_same_on_any_number_of_threads(monkeypatch):
+    found = []
+    for threads in ("1", "3"):
+        monkeypatch.setenv("OMP_NUM_THREADS", threads)
+        found.append(sampling.subset_simulation(plane(3), 1000, 400, rng()))
+    assert found[0] == found[1]
+    assert found[0].beta == pytest.approx(3, abs=0.3)
+
+
+def test_subset_simulation_holds_one_level_at_a_time():
+    tracemalloc.start()
+    try:
+        found = sampling.subset_simulation(plane(3), 500, 4000, rng())
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert found.samples > 2 * 4000
+    assert peak < 1.6 * 4000 * 500 * 8
