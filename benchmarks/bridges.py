@@ -1,12 +1,18 @@
 """The two suspension bridges: one structural analysis, and the whole command."""
 
 import json
+import time
 import tracemalloc
 from collections.abc import Generator, Iterator, Mapping
 from typing import Any
 
+import joblib
+import numpy as np
+from threadpoolctl import threadpool_limits
+
 import rbdo
 from benchmarks.harness import Row, Usage, at_most, best_seconds, run_rbdo
+from rbdo.evaluation import Evaluator
 
 TEN_TIMES = {"model.hangers.spacing": 2.2, "model.hangers.area": 0.007 * 2.2 / 24}
 
@@ -16,6 +22,7 @@ def measure() -> Iterator[Row]:
     yield at_most(f"Great Belt: one structural analysis, {size}", seconds, 0.5, "s")
     larger, size = _analysis("great-belt", TEN_TIMES)
     yield Row(f"The same, {size}", f"{larger:.3g} s, {larger / seconds:.1f} times as long")
+    yield _on_all_cores("great-belt", TEN_TIMES, designs=16)
     seconds, size = _analysis("messina", {})
     yield Row(f"Messina: one structural analysis, {size}", f"{seconds:.3g} s")
 
@@ -25,6 +32,23 @@ def measure() -> Iterator[Row]:
     yield at_most("rbdo run great-belt: flutter solves in all", solves, 200)
     usage, _ = yield from _command("messina", seconds=300, analyses=50)
     yield Row("rbdo run messina: peak memory", f"{usage.megabytes:.0f} MB")
+
+
+def _on_all_cores(study: str, overrides: Mapping[str, Any], designs: int) -> Row:
+    """One batch of designs, as a command runs it without --jobs and with --jobs 1."""
+    result = rbdo.evaluate(rbdo.load(study, overrides))
+    assert result.case
+    batch = {name: np.full(designs, value) for name, value in result.case.point.items()}
+    batch["d1"] = np.linspace(8, 16, designs)
+    seconds, speeds = [], []
+    for jobs in (None, 1):
+        start = time.perf_counter()
+        with threadpool_limits(1), Evaluator(result.problem.model, jobs=jobs) as evaluator:
+            speeds.append(evaluator.evaluate(batch).responses["critical_speed"])
+        seconds.append(time.perf_counter() - start)
+    measured = f"{seconds[0]:.3g} s by default, {seconds[1]:.3g} s with --jobs 1"
+    case = f"The same, {designs} designs on {joblib.cpu_count()} cores"
+    return Row(case, measured, "the same answers", np.array_equal(*speeds))
 
 
 def _analysis(study: str, overrides: Mapping[str, Any]) -> tuple[float, str]:

@@ -47,7 +47,7 @@ def lanczos_below(
         if not vector @ force > 0:
             return None
         beside[step] = length = np.sqrt(vector @ force)
-        if step < 1.5 * count or step % _STEPS_BETWEEN_TESTS:
+        if step < 2 * count or step % _STEPS_BETWEEN_TESTS:
             continue
         inverses, mixes = eigh_tridiagonal(diagonal[: step + 1], beside[:step])
         below = inverses * square > 1

@@ -200,6 +200,13 @@ def test_a_branch_loses_its_damping_at_the_flutter_speed(torsion):
     assert curves.frequency[2, 1] == pytest.approx(onset.frequency, rel=1e-8)
 
 
+def test_a_mode_that_feels_no_wind_keeps_its_frequency_and_damping():
+    curves = branch_curves(in_wind(section(damping=0.05, lateral=0.2)), [0, 30, 60])
+    assert curves.frequency[:, 0] == pytest.approx([0.2 * np.sqrt(1 - 0.05**2)] * 3)
+    assert curves.damping[:, 0] == pytest.approx([0.05] * 3)
+    assert (np.diff(curves.frequency[:, 2]) < 0).all()
+
+
 def test_branches_stay_apart_and_the_first_to_cross_is_the_flutter():
     system = in_wind(sine_modes(12, seed=5), full_table())
     speed = solve(system).flutter_speed

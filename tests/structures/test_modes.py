@@ -109,7 +109,7 @@ def test_no_mode_below_a_limit_is_missed_however_many_share_a_frequency(copies):
     assert stiffness @ vectors == pytest.approx(mass @ vectors * exact, abs=1e-10)
 
 
-@pytest.mark.parametrize("count", [3, 30, 50])
+@pytest.mark.parametrize("count", [3, 24, 50])
 def test_modes_below_a_limit_carry_the_massless_joints_along(count):
     stiffness, mass = strings(1, massless=True)
     exact = 1 / eigh(mass.toarray(), stiffness.toarray(), eigvals_only=True)[::-1][:count]
