@@ -133,6 +133,14 @@ static bool condense(Part *p, int unknowns, int copies, double cap[][COLUMNS]) {
     return true;
 }
 
+/* The same, but the compiler knows the usual sizes and unrolls every small loop. */
+static bool condense_unrolled(const Part *p, int unknowns, int copies, double cap[][COLUMNS]) {
+    Part copy = *p;
+    if (copy.values == 1 && copy.directions == 1) return condense(&copy, unknowns, copies, cap);
+    if (copy.values == 2 && copy.directions == 1) return condense(&copy, unknowns, copies, cap);
+    return condense(&copy, unknowns, copies, cap);
+}
+
 /* Finds the step that follows the cap's, and raises the largest change and movement so far. */
 static void aim(Part *p, int unknowns, const double *cap_step, double *change, double *movement) {
     int d = p->directions, n = p->values * d, ends = 2 * p->values;
@@ -202,7 +210,7 @@ VECTORIZED int find_equilibrium(Part *parts, int unknowns, const double *load,
         for (int a = 0; a < unknowns; a++)
             k[a][a] = springs[a], k[a][unknowns] = load[a] - springs[a] * cap[a];
         for (int part = 0; part < PARTS; part++)
-            if (!condense(parts + part, unknowns, copies, k)) return 1;
+            if (!condense_unrolled(parts + part, unknowns, copies, k)) return 1;
         if (!eliminate(0, unknowns, k)) return 1;
         double change = 0, movement = 0, fraction = 1, slope = 0, curvature = 0;
         for (int a = 0; a < unknowns; a++) {
