@@ -22,7 +22,7 @@ def draw_modes(modes: Modes, width: float, shown: Sequence[int]) -> Figure:
         lines = panel.plot(modes.x, shapes.T / (np.abs(shapes).max() or 1.0))
         title = f"{modes.labels[i]}, {modes.frequencies[i]:#.3g} Hz"
         panel.set_title(title, fontsize="medium", y=1)
-        panel.locator_params(axis="x", nbins=4)
+        panel.locator_params(axis="x", nbins=5)
     grid[0].set_yticks((-1, 0, 1))
     names = ("lateral", "vertical", "torsion × B/2")
     figure.legend(lines, names, loc="outside upper center", ncols=3, frameon=False)
