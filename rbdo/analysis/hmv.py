@@ -13,6 +13,7 @@ from rbdo.arrays import Array
 _MOST_STEPS = 60
 _FACTORS = (0.02, 4.0)  # on AMV's step: enough for a curvature times β from -0.75 to 50
 _TRIALS, _SHORTER = 6, 0.35  # the last trial is half a percent of the step
+_SCANNED = 24  # points on a ray
 _SETTLED = 1e-3  # in β: a fall that no verdict depends on
 _CLEARANCE = 0.02
 """Where g is far from zero, its minimum is needed only to this share."""
@@ -33,6 +34,7 @@ def find_minimum(
     *,
     angle: float = ANGLE,
     damping: float | None = None,
+    scans: bool = False,
 ) -> Linearization:
     """The hybrid mean value search.
 
@@ -46,12 +48,14 @@ def find_minimum(
         angle: The tolerance, between the point and its gradient.
         damping: If given, the steps follow the textbook rule instead, AMV where g is convex and
             CMV where it is concave, damped by this factor.
+        scans: Whether to start from the lowest point on the way to `start`, so as not to step
+            over a thin band of failure.
 
     Raises:
         SearchError: If the model fails, or as `UnsettledError` if nothing converges.
     """
     require_form_size(g)
-    here = _first_tangent(g, radius, start)
+    here = _first_tangent(g, radius, start, scans)
     visited: list[Linearization] = []
     for _ in range(_MOST_STEPS if damping is None else 10 * _MOST_STEPS):
         tolerance = max(angle, g.simulator.differences.finest_angle)
@@ -88,9 +92,15 @@ def _checked(g: StandardLimitState, tangent: Linearization) -> Linearization:
     return tangent
 
 
-def _first_tangent(g: StandardLimitState, radius: float, start: Array | None) -> Linearization:
+def _first_tangent(
+    g: StandardLimitState, radius: float, start: Array | None, scans: bool
+) -> Linearization:
     if start is not None and start.any():
-        tangent = g.tangent(radius * start / np.linalg.norm(start))
+        u = radius * start / np.linalg.norm(start)
+        if scans:
+            ray = np.outer(np.linspace(1, 0, _SCANNED, endpoint=False), u)
+            u = ray[np.argmin(np.nan_to_num(g(ray), nan=np.inf))]
+        tangent = g.tangent(u)
         if tangent.is_usable:
             return tangent
     tangent = _checked(g, g.tangent(g.origin))

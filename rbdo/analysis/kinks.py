@@ -22,7 +22,7 @@ _GAP = 2e-4  # in β: how well g must agree with the bundle
 _TRIES = 3  # at a tangent clear of the kink. If none is, g is rough all over.
 _LONE_ROUNDS = 6  # with one active plane, after which there is evidently no kink
 _SHARP = 0.02  # radians between active normals, below which they are those of a smooth surface
-_HALVINGS = 45
+_HALVINGS = 32
 
 
 class _Corner(NamedTuple):
@@ -38,7 +38,7 @@ def design_point_on_kink(g: StandardLimitState, start: Array, reach: float) -> L
     side = 1.0 if g.value(g.origin) > 0 else -1.0
 
     def nearest(planes: Sequence[Linearization]) -> _Corner | None:
-        corner = _nearest(planes, 0.0)
+        corner = _nearest(*_stacked(planes), 0.0)
         return corner if corner and 0 < np.linalg.norm(corner.u) < reach else None
 
     found = _cutting_planes(g, start, side, nearest)
@@ -51,11 +51,12 @@ def minimum_on_kink(g: StandardLimitState, start: Array, radius: float) -> Linea
     """The least `g` near `start` and within the distance `radius`, or None."""
 
     def lowest(planes: Sequence[Linearization]) -> _Corner | None:
-        at_origin = np.array([plane.beta * plane.slope for plane in planes])
-        low = float(max(at_origin - radius * np.array([plane.slope for plane in planes])))
+        rows, slopes = _stacked(planes)
+        at_origin = rows[-1] * slopes
+        low = float(max(at_origin - radius * slopes))
         high, best = float(at_origin.max()), None
         for _ in range(_HALVINGS):
-            corner = _nearest(planes, (low + high) / 2)
+            corner = _nearest(rows, slopes, (low + high) / 2)
             if corner and np.linalg.norm(corner.u) <= radius:
                 best, high = corner, corner.level
             else:
@@ -65,22 +66,28 @@ def minimum_on_kink(g: StandardLimitState, start: Array, radius: float) -> Linea
     return _cutting_planes(g, start, 1.0, lowest)
 
 
-def _nearest(planes: Sequence[Linearization], level: float) -> _Corner | None:
+def _stacked(planes: Sequence[Linearization]) -> tuple[Array, Array]:
+    """A column of α and β for each plane, and their slopes."""
+    rows = np.array([[*plane.alpha, plane.beta] for plane in planes]).T
+    return rows, np.array([plane.slope for plane in planes])
+
+
+def _nearest(rows: Array, slopes: Array, level: float) -> _Corner | None:
     """The point nearest to the origin at which no plane is above `level`.
 
     This is least-distance programming, by non-negative least squares (Lawson and Hanson, 1974).
     """
     from scipy.optimize import nnls
 
-    rows = np.array([[*plane.alpha, plane.beta - level / plane.slope] for plane in planes]).T
-    unit = np.append(np.zeros(len(rows) - 1), 1.0)
+    rows, unit = rows.copy(), np.zeros(len(rows))
+    rows[-1], unit[-1] = rows[-1] - level / slopes, 1.0
     try:
         multipliers, residual = nnls(rows, unit)
     except RuntimeError:
         return None
     if residual < 1e-4 or not multipliers.any():  # the residual is about 1/β
         return None
-    weights = multipliers / [plane.slope for plane in planes]
+    weights = multipliers / slopes
     return _Corner(rows[:-1] @ multipliers / residual**2, level, weights / weights.sum())
 
 

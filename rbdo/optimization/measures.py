@@ -93,9 +93,12 @@ class _FirstOrder(Measure):
         return 1e-4 if self.simulator.differences is EXACT else 2e-3
 
     def _minimum(self, g: StandardLimitState) -> Linearization:
+        # Calls of a fit are free, so there a design point that was missed once is sought anew.
+        scans = self.simulator.is_surrogate and self.track.proven_at is not None
+        start, damping = self.track.start(may_go_back=scans), self.options.hmv_damping
         try:
             lowest = find_minimum(
-                g, self.aim, self.track.u, angle=self._angle, damping=self.options.hmv_damping
+                g, self.aim, start, angle=self._angle, damping=damping, scans=scans
             )
         except UnsettledError as error:
             lowest = error.best

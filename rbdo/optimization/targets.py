@@ -15,6 +15,7 @@ SAFETY_MARGIN = 5e-5
 ALIKE = 0.999
 """The cosine within which two design points are one. Under a dominant load, those of different
 failure modes lie only a few degrees apart."""
+_STRAYED = 0.9  # a cosine too
 
 
 @dataclass(eq=False)
@@ -24,8 +25,14 @@ class TrackedDesignPoint:
     name: str
     u: Array | None = None
     slope: float = 1.0
-    is_proven: bool = False
-    """Whether verification has found it to matter."""
+    proven_at: Array | None = None
+    """Where verification has found it to matter, if it has."""
+
+    def start(self, may_go_back: bool) -> Array | None:
+        """Where to look for it. At a design that lacks it, it strays to another design point."""
+        if not may_go_back or self.proven_at is None or self.u is None:
+            return self.u
+        return self.u if _are_alike(self.u, self.proven_at, _STRAYED) else self.proven_at
 
 
 class Targets:
@@ -59,7 +66,11 @@ class Targets:
             if track.u is None:
                 track.u = u
                 return True
-            if track.u @ u >= alike * np.linalg.norm(track.u) * np.linalg.norm(u):
+            if _are_alike(track.u, u, alike):
                 return False
-        self.tracks.append(TrackedDesignPoint(name, u, is_proven=True))
+        self.tracks.append(TrackedDesignPoint(name, u, proven_at=u))
         return True
+
+
+def _are_alike(a: Array, b: Array, cosine: float) -> bool:
+    return bool(a @ b >= cosine * np.linalg.norm(a) * np.linalg.norm(b))

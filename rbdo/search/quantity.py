@@ -12,9 +12,12 @@ from rbdo.results import FitAccuracy
 from rbdo.search import settings
 from rbdo.search.families import new_surrogate
 from rbdo.search.jumps import Jump, best_jump
+from rbdo.search.resonance import Resonance, best_resonance
 from rbdo.search.ridges import Ridges, best_ridges
 from rbdo.search.warp import Warp, power_law, straightest
 from surrogates import Polynomial, Surrogate
+
+Trend = Jump | Ridges | Resonance
 
 _FALL_OFF = 3  # a local fit trusts a point less with this power of its distance
 
@@ -46,7 +49,7 @@ class Quantity:
         self._surrogate: Surrogate | None = None
         self._smooth: Surrogate
         self._warp = Warp.none(0)
-        self._trend: Jump | Ridges | None = None
+        self._trend: Trend | None = None
         self._compared_at = 0
         self._smooth_errors: Array | None = None
 
@@ -102,9 +105,9 @@ class Quantity:
         return new_surrogate(self._family, categorical, self._seed)
 
     def _tune(self, data: Data, away: Array | None) -> None:
-        """Choose the warp and the hyperparameters; and a jump or ridges, if that does better."""
+        """Choose the warp and the hyperparameters; and a trend, if that does better."""
         x, y, numeric = data.x, data.y, ~self._categorical
-        last = (self._warp, self._trend) if isinstance(self._trend, Ridges) else None
+        last = (self._warp, self._trend)
         warp = straightest(x, y, numeric, self._plain) if self._may_warp else self._plain
         if not self._trend or len(y) >= settings.RETUNE_INACTIVE * self._compared_at:
             self._use(warp, None, data, away)
@@ -115,27 +118,43 @@ class Quantity:
         smooth = self._smooth_errors
         if smooth is not None and self._may_have_trend(data):
             warps = [warp, power_law(x, y, numeric, self._plain)]
-            rms = float(np.sqrt(np.mean(smooth**2)))
-            if jump := best_jump(x, y, [self._plain, *warps], settings.CLEAR_JUMP * rms):
-                self._use(*jump, data, away)
+            if self._use_trend(data, away, warps, smooth, last):
                 return
-            if len(y) >= 2 * x.shape[1] + 10:
-                kinked, ridges, scatter = best_ridges(x, y, warps, last, self._seed)
-                gain = 1.0 if last else settings.TREND_GAIN  # so that the fit does not flicker
-                if ridges.planes.shape[1] > 1 and scatter < gain * rms:
-                    self._use(kinked, ridges, data, away)
-                    # A smooth fit errs at a few extreme runs, where kinks make it err at most.
-                    is_sure = len(y) >= settings.POINTS_FOR_KINKS * x.shape[1]
-                    if is_sure or np.median(self._errors(y)) < np.median(smooth):
-                        return
         if self._trend:
             self._use(warp, None, data, away)
+
+    def _use_trend(
+        self, data: Data, away: Array | None, warps: list[Warp], smooth: Array, last: Any
+    ) -> bool:
+        """True if a jump, a peak or ridges beat the errors of the `smooth` fit."""
+        x, y, rms = data.x, data.y, float(np.sqrt(np.mean(smooth**2)))
+        if jump := best_jump(x, y, [self._plain, *warps], settings.CLEAR_JUMP * rms):
+            self._use(*jump, data, away)
+            return True
+        if len(y) < 2 * x.shape[1] + 10:
+            return False
+        # The trend in use needs no clear gain, so that the fit does not flicker.
+        last_ridges, last_peak = (
+            last if isinstance(last[1], k) else None for k in (Ridges, Resonance)
+        )
+        kinked, ridges, scatter = best_ridges(x, y, warps, last_ridges, self._seed)
+        peak = best_resonance(x, y, warps, last_peak, self._seed)
+        if peak and peak[2] < (1.0 if last_peak else settings.RESONANCE_GAIN) * min(rms, scatter):
+            self._use(*peak[:2], data, away)
+            return True
+        gain = 1.0 if last_ridges else settings.TREND_GAIN
+        if ridges.planes.shape[1] == 1 or not scatter < gain * rms:
+            return False
+        self._use(kinked, ridges, data, away)
+        # A smooth fit errs at a few extreme runs, where kinks make it err at most.
+        is_sure = len(y) >= settings.POINTS_FOR_KINKS * x.shape[1]
+        return bool(is_sure or np.median(self._errors(y)) < np.median(smooth))
 
     def _errors(self, y: Array) -> Array:
         """The sizes of the leave-one-out errors, comparable between warps."""
         return np.abs(self._left_out) / self._warp.usual_slope(y)
 
-    def _use(self, warp: Warp, trend: Jump | Ridges | None, data: Data, away: Array | None) -> None:
+    def _use(self, warp: Warp, trend: Trend | None, data: Data, away: Array | None) -> None:
         self._warp, self._trend = warp, trend
         self._surrogate = self._rest if trend else self._smooth
         self._fit(data, away, tune=True)

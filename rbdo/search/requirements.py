@@ -125,7 +125,9 @@ class Requirements:
         ranked = sorted(slacks, key=slacks.__getitem__)
         most = settings.WORKING_MODES + 2 * int(responses.space.free.sum())
         kept = {key for key in ranked[: 2 * most] if slacks[key] < 3 * settings.WORKING_SLACK}
-        self.form.tracks = [t for t in self.form.tracks if t.name in kept or t.is_proven]
+        self.form.tracks = [
+            t for t in self.form.tracks if t.name in kept or t.proven_at is not None
+        ]
         followed = {track.name for track in self.form.tracks}
         near = [key for key in ranked if slacks[key] < settings.WORKING_SLACK] or ranked[:1]
         new = [key for key in near[:most] if key not in followed]
