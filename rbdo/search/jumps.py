@@ -63,14 +63,16 @@ class Jump:
         return terms @ self.weights, np.linalg.norm(terms @ self.spread, axis=1)
 
 
-def best_jump(x: Array, y: Array, warps: Sequence[Warp], least: float) -> tuple[Warp, Jump] | None:
-    """The clearest step under any of the warps, if it is at least so high in units of y."""
+def best_jump(
+    x: Array, y: Array, warps: Sequence[Warp], least: float
+) -> tuple[Warp, Jump, float] | None:
+    """The clearest step under any of the warps, if at least so high; and its scatter. Both in y."""
     found = []
     for warp in warps:
         (jump, scatter), slope = find_jump(warp.inputs(x), warp.output(y)), warp.usual_slope(y)
         if jump and jump.height > min(least * slope, _UNMISTAKABLE * scatter):
-            found.append((scatter / slope, warp, jump))
-    return min(found, key=lambda fit: fit[0])[1:] if found else None
+            found.append((warp, jump, scatter / slope))
+    return min(found, key=lambda fit: fit[2], default=None)
 
 
 def find_jump(x: Array, z: Array) -> tuple[Jump | None, float]:

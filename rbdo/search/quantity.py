@@ -11,13 +11,11 @@ from rbdo.arrays import Array
 from rbdo.results import FitAccuracy
 from rbdo.search import settings
 from rbdo.search.families import new_surrogate
-from rbdo.search.jumps import Jump, best_jump
-from rbdo.search.resonance import Resonance, best_resonance
-from rbdo.search.ridges import Ridges, best_ridges
+from rbdo.search.jumps import Jump
+from rbdo.search.ridges import Ridges
+from rbdo.search.trends import Trend, best_trend
 from rbdo.search.warp import Warp, power_law, straightest
 from surrogates import Polynomial, Surrogate
-
-Trend = Jump | Ridges | Resonance
 
 _FALL_OFF = 3  # a local fit trusts a point less with this power of its distance
 
@@ -117,38 +115,17 @@ class Quantity:
             self._compared_at, self._smooth_errors = len(y), self._errors(y) if is_poor else None
         smooth = self._smooth_errors
         if smooth is not None and self._may_have_trend(data):
-            warps = [warp, power_law(x, y, numeric, self._plain)]
-            if self._use_trend(data, away, warps, smooth, last):
-                return
+            warps = [self._plain, warp, power_law(x, y, numeric, self._plain)]
+            rms = float(np.sqrt(np.mean(smooth**2)))
+            if found := best_trend(x, y, warps, rms, last, self._seed):
+                self._use(*found, data, away)
+                # A smooth fit errs at a few extreme runs, where kinks make it err at most.
+                is_sure = len(y) >= settings.POINTS_FOR_KINKS * x.shape[1]
+                is_sure = is_sure or not isinstance(self._trend, Ridges)
+                if is_sure or np.median(self._errors(y)) < np.median(smooth):
+                    return
         if self._trend:
             self._use(warp, None, data, away)
-
-    def _use_trend(
-        self, data: Data, away: Array | None, warps: list[Warp], smooth: Array, last: Any
-    ) -> bool:
-        """True if a jump, a peak or ridges beat the errors of the `smooth` fit."""
-        x, y, rms = data.x, data.y, float(np.sqrt(np.mean(smooth**2)))
-        if jump := best_jump(x, y, [self._plain, *warps], settings.CLEAR_JUMP * rms):
-            self._use(*jump, data, away)
-            return True
-        if len(y) < 2 * x.shape[1] + 10:
-            return False
-        # The trend in use needs no clear gain, so that the fit does not flicker.
-        last_ridges, last_peak = (
-            last if isinstance(last[1], k) else None for k in (Ridges, Resonance)
-        )
-        kinked, ridges, scatter = best_ridges(x, y, warps, last_ridges, self._seed)
-        peak = best_resonance(x, y, warps, last_peak, self._seed)
-        if peak and peak[2] < (1.0 if last_peak else settings.RESONANCE_GAIN) * min(rms, scatter):
-            self._use(*peak[:2], data, away)
-            return True
-        gain = 1.0 if last_ridges else settings.TREND_GAIN
-        if ridges.planes.shape[1] == 1 or not scatter < gain * rms:
-            return False
-        self._use(kinked, ridges, data, away)
-        # A smooth fit errs at a few extreme runs, where kinks make it err at most.
-        is_sure = len(y) >= settings.POINTS_FOR_KINKS * x.shape[1]
-        return bool(is_sure or np.median(self._errors(y)) < np.median(smooth))
 
     def _errors(self, y: Array) -> Array:
         """The sizes of the leave-one-out errors, comparable between warps."""
