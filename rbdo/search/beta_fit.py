@@ -29,8 +29,6 @@ from rbdo.variables import MAX_BETA
 
 _LEAST_LOGGED = 0.05  # of an upper bound: a logarithm would stretch the rest of a range too far
 _SPARE_POINTS = 3  # beyond one for each input, before two planes can be told apart
-_MOST_DOUBT = 4.0  # the factor on a standard error; a jump in β would make it endless
-_POINTS_FOR_CURVATURE = 3  # for each input: on fewer, kriging takes a gentle curve for a plane
 _PLANE_ERROR = 0.1  # in β, about the best that a plane does
 
 
@@ -62,6 +60,7 @@ class BetaFit(Fit):
         self._tracks = len(self.targets.tracks)
         self.is_sampled = options.reliability == "subset"
         self._is_staged = bool(setup.compiled.model.stage_inputs) and not self.is_sampled
+        self.may_be_thin = self._is_staged
         free = self.space.free if self.space.free.any() else ~self.space.free
         self.columns = np.isin(self.space.feature_names, np.array(self.space.names)[free])
 
@@ -156,12 +155,11 @@ class BetaFit(Fit):
         return self.quantities[output].predict(self._features(designs), errors)
 
     def _doubt(self, output: Output) -> float:
-        """The factor on a standard error. Too sure a fit would end the exploration early."""
+        """The factor on a standard error: by how much it has understated the errors so far."""
         if output.kind != "beta" or self.is_sampled:
             return 1.0
-        if self._is_staged and len(self.designs) < _POINTS_FOR_CURVATURE * self.dimension:
-            return _MOST_DOUBT
-        return min(max([1.0, *self._misses.get(output, ())]), _MOST_DOUBT)
+        misses = float(np.sqrt(np.mean(np.square(self._misses.get(output, [1.0])))))
+        return float(np.clip(misses, self.least_doubt, settings.MOST_DOUBT))
 
     def deciding(self, design: Array, targets: Targets) -> list[Query]:
         score, misfit, x = 0.0, 0.0, self._features(design[None])

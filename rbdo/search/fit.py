@@ -53,11 +53,19 @@ class Fit:
         """By how much true calls have shown a sampled β to exceed the fit's."""
         self.is_local = False
         """Whether it gives up the rest of its data to follow those near the focus."""
+        self.may_be_thin = False
+        """Whether the search could end while the fit has few points for its inputs."""
 
     @property
     def dimension(self) -> int:
         """The number of inputs of the largest fit."""
         raise NotImplementedError
+
+    @property
+    def least_doubt(self) -> float:
+        """The factor on its standard errors. Too sure a fit would end the exploration early."""
+        is_thin = self.may_be_thin and len(self.designs) < settings.THIN_FIT * self.dimension
+        return settings.MOST_DOUBT if is_thin else 1.0
 
     def first_queries(self, start: Array, earlier: Any) -> Steps:
         """Returns them. `earlier` is the `samples` of a related run."""

@@ -98,10 +98,7 @@ class Optimum:
     def optimistic(self) -> tuple[Solution, list[Query]]:
         """The optimum if the fit errs in its favour, and the queries that would decide that."""
         fit, design = self.fit, self.solution.design
-        is_thin = len(fit.designs) < settings.THIN_FIT * fit.dimension
-        must_jump = fit.kind == "response" and fit.space.discrete.any()
-        kappa = settings.KAPPA_OF_JUMPS if is_thin and must_jump else settings.KAPPA
-        solver = self._solver(fit.requirements.form.copy(), design, kappa)
+        solver = self._solver(fit.requirements.form.copy(), design, settings.KAPPA)
         is_wide = not (self.trust_region or fit.requirements.has_working_set)
         starts = self._further_starts(solver, design) if is_wide else []
         found = self._best(solver, [design, *starts], not self.trust_region)

@@ -43,6 +43,7 @@ class ResponseFit(Fit):
         compiled, simulator, self.at = setup.compiled, setup.simulator, at
         has_targets = bool(setup.targets) and setup.options.method != "deterministic"
         self.scatters = has_targets or at is not None
+        self.may_be_thin = bool(self.space.discrete.any())  # the next optimum lies far away
         formulas = dict(simulator.formulas)
         self.sources = {name: Formula(name) for name in sorted(compiled.responses)}
         self._labels = {name: name for name in self.sources}
@@ -193,7 +194,7 @@ class ResponseFit(Fit):
         changes = {"reliability": "fosm" if options.reliability == "fosm" else "form"}
         if kappa and options.method == "ria":
             changes["method"] = "sora"
-        responses = self.responses.optimistic(kappa) if kappa else self.responses
+        responses = self.responses.optimistic(kappa * self.least_doubt) if kappa else self.responses
         if self.requirements.quantiles.parts:
             responses = copy(responses)
             responses.differences = SAMPLED

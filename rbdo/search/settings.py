@@ -31,9 +31,10 @@ SAMPLING_ERROR = 0.003
 
 KAPPA = 2.0
 """Standard errors in a confidence bound, as is usual for lower confidence bounds."""
-KAPPA_OF_JUMPS, THIN_FIT = 4 * KAPPA, 3
-"""The next discrete optimum lies far from this one. With fewer runs than this for each input,
-a fit understates its error there."""
+THIN_FIT = 3
+"""Points for each input. On fewer, kriging takes a gentle curve for a plane, and is sure of it."""
+MOST_DOUBT = 4.0
+"""The factor on such a fit's standard errors, and the most on any: a jump would make it endless."""
 WORTH_EXPLORING = 0.002
 """The gain in the objective for which another design is tried; less is within the precision."""
 LESS_INFEASIBLE = 0.9
