@@ -16,7 +16,7 @@ from scipy.special import softmax
 from rbdo.arrays import Array
 from rbdo.search.warp import Warp
 
-_MOST_PLANES = 8
+_MOST_PLANES = 24
 _TRIES = 4  # of a further plane, each started at another badly fitted point
 _SOFTNESS = np.geomspace(0.15, 0.005, 14)  # of the maximum, as it hardens from step to step
 _USUAL_SLOPE = 0.3  # of the output's spread for an input's, before any data
