@@ -12,7 +12,7 @@ from rbdo.analysis.assessment import (
     from_design_points,
     from_samples,
 )
-from rbdo.analysis.design_points import DesignPointSearch
+from rbdo.analysis.design_points import DesignPointSearch, scouting_directions
 from rbdo.analysis.hmv import UnsettledError, find_minimum
 from rbdo.analysis.limit_state import Linearization, SearchError, StandardLimitState
 from rbdo.analysis.responses import ModelResponses
@@ -108,6 +108,8 @@ def _by_design_points(
     compiled = g.simulator.compiled
     lowest, is_settled = _lowest(g, target, options)
     is_clear = lowest is not None and is_settled and lowest.g > 0
+    if is_clear and lowest is not None and not lowest.is_usable:
+        is_clear = not _jumps_to_failure(g, target + _FAR, starts)
     search = DesignPointSearch(g, step_divisor=options.form_step_divisor)
     if lowest is not None and lowest.u.any():
         is_new = all(u @ lowest.u < 0.97 * target * np.linalg.norm(u) for u in starts)
@@ -160,6 +162,14 @@ def _lowest(
         except SearchError:
             is_settled = False
     return min(minima, key=lambda tangent: tangent.g, default=None), is_settled
+
+
+def _jumps_to_failure(g: StandardLimitState, radius: float, starts: Sequence[Array]) -> bool:
+    """Whether a flat g fails within this distance. If so, its flatness bounds no β."""
+    if not len(g.columns):
+        return False
+    known = [u / np.linalg.norm(u) for u in starts if u.any()]
+    return bool((g(radius * np.vstack([*known, scouting_directions(g)])) < 0).any())
 
 
 def _fails_elsewhere(g: StandardLimitState, radius: float, starts: Sequence[Array]) -> bool:

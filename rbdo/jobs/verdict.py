@@ -1,11 +1,12 @@
 """A run's status, and the sentence that explains it."""
 
+from rbdo.analysis.assessment import BY_DESIGN_POINTS
 from rbdo.analysis.verification import Verification
 from rbdo.jobs.planning import Budget
 from rbdo.jobs.session import Job
 from rbdo.optimization.wide import MOST_COMBINATIONS
 from rbdo.problem.options import SAMPLING_METHODS
-from rbdo.results import Status
+from rbdo.results import LimitStateResult, Status
 from rbdo.results.labels import METHOD_NAMES
 from rbdo.search.base import Search
 
@@ -44,7 +45,7 @@ def verdict(
     if _is_blind(job, verification):
         return "not_converged", (
             f"Not converged {by}: at the last design, {misses}. With no design point, the exact "
-            "search has nothing to follow; use a surrogate."
+            "search has nothing to follow; use a surrogate, and the reliability auto."
         )
     if not solution.feasible and solution.converged and not cut_short:
         if search.obstacle:
@@ -66,12 +67,20 @@ def verdict(
 
 def _is_blind(job: Job, verification: Verification) -> bool:
     """Whether an exact search has missed a limit state that only sampling can see."""
-    is_exact = job.options.surrogate == "none" and job.compiled.has_model
+
+    def is_unseen(result: LimitStateResult) -> bool:
+        if job.options.reliability == "auto":
+            return result.converged
+        is_by_form = job.options.reliability in BY_DESIGN_POINTS
+        return is_by_form and result.beta is None and (result.g_at_means or 0.0) > 0
+
     return (
-        is_exact
-        and job.options.reliability == "auto"
+        job.options.surrogate == "none"
+        and job.compiled.has_model
         and any(
-            assessment.result.met is False and assessment.result.converged and not assessment.points
+            assessment.result.met is False
+            and is_unseen(assessment.result)
+            and not assessment.points
             for name, assessment in verification.assessments.items()
             if not job.simulator.trees[name].has_parallel and name not in job.compiled.systems
         )

@@ -133,6 +133,26 @@ def test_a_pass_or_fail_output_without_design_variables(method):
     assert state.beta == pytest.approx(4 / math.sqrt(2), abs=0.1)
 
 
+@pytest.mark.parametrize(
+    ("options", "status"),
+    [
+        ({"reliability": "form", "surrogate": "none"}, "not_converged"),
+        pytest.param({"reliability": "sorm"}, "unverified", marks=pytest.mark.slow),
+    ],
+)
+def test_a_named_method_proves_nothing_of_a_pass_or_fail_output(options, status):
+    problem = rbdo.Problem(
+        design={"capacity": (1, 8)},
+        random={name: rbdo.Random("normal", mean=0, std=1) for name in "uv"},
+        model=lambda x: {"holds": float(x["u"] + x["v"] / 2 < x["capacity"])},
+        minimize="capacity",
+        limit_states={"g": rbdo.LimitState("holds - 0.5", beta=3)},
+    )
+    result = rbdo.run(problem, **options)
+    assert (result.status, result.limit_states["g"].beta_at_least) == (status, None)
+    assert "no β" in result.verdict
+
+
 def test_noise_is_named_and_sampling_decides():
     def noisy(u, v):
         return u + np.random.default_rng(abs(hash((u, v)))).normal(0, 0.05)
