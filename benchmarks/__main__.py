@@ -4,8 +4,8 @@ import argparse
 from importlib import import_module
 
 TOPICS = (
-    "peer_comparison", "flutter_wawi", "infill", "estimators", "flutter_solver", "bridges",
-    "verification", "random_problems", "buffeting", "swarm",
+    "release", "peer_comparison", "flutter_wawi", "infill", "estimators", "flutter_solver",
+    "bridges", "verification", "random_problems", "buffeting", "swarm",
     "river_pier", "seismic", "life_cycle", "evaluation", "interface", "scaling",
     "members", "surrogate_families", "surrogate_libraries",
 )  # fmt: skip

@@ -1,9 +1,8 @@
-"""The two suspension bridges: one structural analysis, and the whole command."""
+"""The two suspension bridges: one structural analysis. The whole commands are in `release`."""
 
-import json
 import time
 import tracemalloc
-from collections.abc import Generator, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import joblib
@@ -11,7 +10,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import rbdo
-from benchmarks.harness import Row, Usage, at_most, best_seconds, run_rbdo
+from benchmarks.harness import Row, at_most, best_seconds
 from rbdo.evaluation import Evaluator
 
 TEN_TIMES = {"model.hangers.spacing": 2.2, "model.hangers.area": 0.007 * 2.2 / 24}
@@ -26,12 +25,19 @@ def measure() -> Iterator[Row]:
     seconds, size = _analysis("messina", {})
     yield Row(f"Messina: one structural analysis, {size}", f"{seconds:.3g} s")
 
-    usage, calls = yield from _command("great-belt", seconds=60, analyses=14)
-    yield at_most("rbdo run great-belt: peak memory", usage.megabytes, 500, "MB")
-    solves = calls["total"]
-    yield at_most("rbdo run great-belt: flutter solves in all", solves, 200)
-    usage, _ = yield from _command("messina", seconds=300, analyses=50)
-    yield Row("rbdo run messina: peak memory", f"{usage.megabytes:.0f} MB")
+
+def _analysis(study: str, overrides: Mapping[str, Any]) -> tuple[float, str]:
+    """Form finding, cable sizing, every traffic case and the modes."""
+    result = rbdo.evaluate(rbdo.load(study, overrides))
+    model, case = result.problem.model, result.case
+    assert model and case
+    seconds = best_seconds(lambda: model.prepare(case.point), repeats=2 if overrides else 5)
+    tracemalloc.start()
+    model.prepare(case.point)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    size = case.prepared.detail.degrees_of_freedom
+    return seconds, f"{size:,} degrees of freedom, {peak / 1e6:.0f} MB in arrays"
 
 
 def _on_all_cores(study: str, overrides: Mapping[str, Any], designs: int) -> Row:
@@ -49,28 +55,3 @@ def _on_all_cores(study: str, overrides: Mapping[str, Any], designs: int) -> Row
     measured = f"{seconds[0]:.3g} s by default, {seconds[1]:.3g} s with --jobs 1"
     case = f"The same, {designs} designs on {joblib.cpu_count()} cores"
     return Row(case, measured, "the same answers", np.array_equal(*speeds))
-
-
-def _analysis(study: str, overrides: Mapping[str, Any]) -> tuple[float, str]:
-    """Form finding, cable sizing, every traffic case and the modes."""
-    result = rbdo.evaluate(rbdo.load(study, overrides))
-    model, case = result.problem.model, result.case
-    assert model and case
-    seconds = best_seconds(lambda: model.prepare(case.point), repeats=2 if overrides else 5)
-    tracemalloc.start()
-    model.prepare(case.point)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    size = case.prepared.detail.degrees_of_freedom
-    return seconds, f"{size:,} degrees of freedom, {peak / 1e6:.0f} MB in arrays"
-
-
-def _command(
-    study: str, seconds: float, analyses: int
-) -> Generator[Row, None, tuple[Usage, dict[str, int]]]:
-    usage, name = run_rbdo("run", study, "--json"), f"rbdo run {study}"
-    result = json.loads(usage.stdout)
-    yield Row(f"{name}: status", result["status"], "verified", result["status"] == "verified")
-    yield at_most(f"{name}: whole command", usage.seconds, seconds, "s")
-    yield at_most(f"{name}: structural analyses", result["calls"]["structural"], analyses)
-    return usage, result["calls"]

@@ -1,12 +1,13 @@
 """What every benchmark shares. Each topic is a module with `measure() -> Iterator[Row]`."""
 
+import itertools
 import os
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from unittest import mock
@@ -27,6 +28,7 @@ class Row:
 @dataclass(frozen=True)
 class Usage:
     seconds: float
+    cpu_seconds: float
     megabytes: float
     exit_code: int
     stdout: str
@@ -57,25 +59,32 @@ def numpy_alone() -> Iterator[None]:
         yield
 
 
-def run_python(*arguments: str) -> Usage:
-    """Wall time and peak memory, workers included, of Python run in an empty folder."""
+def run_python(*arguments: str, packages: Path | None = None) -> Usage:
+    """Times and peak memory, workers included, of Python run in an empty folder.
+
+    What is installed in `packages` takes the place of what is installed here.
+    """
+    environment = {**os.environ, **({"PYTHONPATH": str(packages)} if packages else {})}
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile("w+") as output:
-        start = time.perf_counter()
+        start, peak = time.perf_counter(), 0
         process = psutil.Popen(
-            [sys.executable, *arguments], cwd=folder, stdout=output, stderr=subprocess.DEVNULL
-        )
-        peak = 0
-        while process.poll() is None:
-            try:
-                family = [process, *process.children(recursive=True)]
-                peak = max(peak, sum(member.memory_info().rss for member in family))
-            except psutil.NoSuchProcess:
-                continue
-            time.sleep(0.02)
-        seconds = time.perf_counter() - start
+            [sys.executable, *arguments],
+            cwd=folder, env=environment, stdout=output, stderr=subprocess.DEVNULL,
+        )  # fmt: skip
+        for turn in itertools.count():
+            ended, status, usage = os.wait4(process.pid, os.WNOHANG)
+            if ended:
+                break
+            # Looking for workers takes a core's time from the command, so it is done seldom.
+            with suppress(psutil.NoSuchProcess):
+                workers = process.children(recursive=True) if turn % 25 == 0 else ()
+                peak = max(peak, sum(p.memory_info().rss for p in (process, *workers)))
+            time.sleep(0.01)
+        seconds, megabytes = time.perf_counter() - start, peak / 1e6
         output.seek(0)
-        return Usage(seconds, peak / 1e6, process.returncode, output.read())
+        exit_code = os.waitstatus_to_exitcode(status)
+        return Usage(seconds, usage.ru_utime + usage.ru_stime, megabytes, exit_code, output.read())
 
 
-def run_rbdo(*arguments: str) -> Usage:
-    return run_python("-m", "rbdo", *arguments)
+def run_rbdo(*arguments: str, packages: Path | None = None) -> Usage:
+    return run_python("-m", "rbdo", *arguments, packages=packages)

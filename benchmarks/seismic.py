@@ -1,14 +1,13 @@
-"""Reduced against full models under earthquakes, and the two studies from start to verdict."""
+"""Reduced against full models under earthquakes. The whole studies are in `release`."""
 
 import itertools
-import json
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from benchmarks.harness import Row, at_least, at_most, best_seconds, numpy_alone, run_rbdo
+from benchmarks.harness import Row, at_least, at_most, best_seconds, numpy_alone
 from rbdo.studyfile.loader import load
 from structures import Assembly
 from structures.reduction import compare_modes
@@ -32,8 +31,6 @@ def measure() -> Iterator[Row]:
     yield from _new_design("isolated-bridge", "isolated-bridge, finer", _BRIDGE, changes=finer)
     yield from _histories("frame")
     yield from _histories("isolated-bridge")
-    yield from _whole_study("frame", seconds=180)
-    yield from _whole_study("isolated-bridge", seconds=900)
 
 
 def _model(study: str, changes: Mapping[str, Any] | None = None) -> Any:
@@ -101,15 +98,3 @@ def _histories(study: str) -> Iterator[Row]:
         slow = best_seconds(lambda: model.evaluate(batch, prepared))
     times = f"{1e6 * fast / count:.0f} µs, {1e6 * slow / count:.0f} µs"
     yield Row(f"{study}, one time history: with the kernel, in NumPy alone", times)
-
-
-def _whole_study(study: str, seconds: float) -> Iterator[Row]:
-    usage = run_rbdo("run", study, "--json")
-    result = json.loads(usage.stdout)
-    yield Row(f"{study}: status", result["status"], "verified", result["status"] == "verified")
-    for name, state in result["limit_states"].items():
-        if state["pf"] is not None:
-            yield Row(f"{study}: pf of {name}", f"{state['pf']:.2g} (cov {state['cov']:.0%})")
-    yield Row(f"{study}: time histories", f"{result['calls']['total']:,}")
-    yield at_most(f"{study}: time", usage.seconds, seconds, "s")
-    yield at_most(f"{study}: memory", usage.megabytes, 2000, "MB")
