@@ -182,7 +182,8 @@ class ResponseFit(Fit):
         # A response that nothing scatters, such as a weight, is measured by what the design does.
         nearby = responses.values(designs, responses.physical_at_each(designs, None)).by_name
         scattered = responses.values(design, responses.physical(design, u * self.scatters)).by_name
-        spreads = {n: float(max(np.std(scattered[n]), np.std(nearby[n]) / 3)) for n in self.sources}
+        with np.errstate(invalid="ignore"):  # an infinite response has no spread, and no noise
+            spreads = {n: max(scattered[n].std(), nearby[n].std() / 3) for n in self.sources}
         twins, self.noise = yield from measure_noise(self.setup, self.latest, self.data.y, spreads)
         if self.noise:
             self.tell(twins)

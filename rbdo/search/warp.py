@@ -48,7 +48,7 @@ class Warp:
         return float(np.exp(np.log(self.output_slope(y)).mean()))
 
     def admits(self, y: Array) -> bool:
-        return bool(np.all(self.side * (y - self.pole) >= abs(self.side) * 1e-300))
+        return not self.side or bool(np.all(self.side * (y - self.pole) >= 1e-300))
 
     def restored(self, z: Array) -> Array:
         if not self.side:
