@@ -109,9 +109,7 @@ class Quantity:
         warp = straightest(x, y, numeric, self._plain) if self._may_warp else self._plain
         if not self._trend or len(y) >= settings.RETUNE_INACTIVE * self._compared_at:
             self._use(warp, None, data, away)
-            is_poor = self._may_have_trend(data) and away is None
-            spread = settings.POOR_SMOOTH_FIT * float(warp.output(y).std())
-            is_poor = is_poor and float(np.sqrt(np.mean(self._left_out**2))) > spread
+            is_poor = self._may_have_trend(data) and away is None and self._fits_poorly(y)
             self._compared_at, self._smooth_errors = len(y), self._errors(y) if is_poor else None
         smooth = self._smooth_errors
         if smooth is not None and self._may_have_trend(data):
@@ -126,6 +124,10 @@ class Quantity:
                     return
         if self._trend:
             self._use(warp, None, data, away)
+
+    def _fits_poorly(self, y: Array) -> bool:
+        spread = settings.POOR_SMOOTH_FIT * float(self._warp.output(y).std())
+        return float(np.sqrt(np.mean(self._left_out**2))) > spread
 
     def _errors(self, y: Array) -> Array:
         """The sizes of the leave-one-out errors, comparable between warps."""
