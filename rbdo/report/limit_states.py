@@ -196,7 +196,7 @@ def _beta(state: LimitStateResult) -> str:
     if state.beta is None:
         return NOTHING if state.beta_at_least is None else f"≥ {index(state.beta_at_least)}"
     # Beside a sampled β, the error stands in that column.
-    has_error = state.beta_error and not state.sampled_beta_error
+    has_error = state.beta_error and state.sampled_beta is None
     return index(state.beta) + (f" ± {state.beta_error:.3f}" if has_error else "")
 
 

@@ -14,9 +14,9 @@ import numpy as np
 from scipy.special import softmax
 
 from rbdo.arrays import Array
+from rbdo.search import settings
 from rbdo.search.warp import Warp
 
-_MOST_PLANES = 24
 _TRIES = 4  # of a further plane, each started at another badly fitted point
 _SOFTNESS = np.geomspace(0.15, 0.005, 14)  # of the maximum, as it hardens from step to step
 _USUAL_SLOPE = 0.3  # of the output's spread for an input's, before any data
@@ -92,7 +92,10 @@ class Ridges:
             for row in rng.choice(len(z), _TRIES, p=misses / misses.sum()):
                 tries.append(best.fitted(x, z, _split(terms, target, best.planes, row, rng)))
             better = min(tries, key=lambda ridges: ridges.loss)
-            if better.loss > best.loss - _CLEAR_GAIN or better.planes.shape[1] > _MOST_PLANES:
+            if (
+                better.loss > best.loss - _CLEAR_GAIN
+                or better.planes.shape[1] > settings.MOST_PLANES
+            ):
                 return best
             best = better
 

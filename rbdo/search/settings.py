@@ -113,8 +113,10 @@ CLEAR_JUMP = 2.5
 """Times a smooth fit's error. That fit errs by half of a true jump at the runs beside it only."""
 TREND_GAIN, MOST_TREND_INPUTS = 0.7, 25
 """Kinks are believed if they cut the errors to this share. More inputs would need too many runs."""
+MOST_PLANES = 24
+"""Of a response that is the worst of several members. Time grows with the cube of their number."""
 RESONANCE_GAIN = 0.3
-"""The same for a peak, which has more freedom to follow chance."""
+"""The share to which a peak must cut the errors; it has more freedom to follow chance."""
 POINTS_A_ROUND = 30
 """A round adds one point for so many that the fit has, since one more then changes little."""
 NEARBY = 0.03

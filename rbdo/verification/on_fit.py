@@ -72,14 +72,18 @@ class VerifierOnFit(Verifier):
         yield from fit.measure_noise(proposal.design)
         is_aside = options.reliability == "form" and not self.setup.compiled.systems
         most = min(spare / 2, fit.responses.dimension if is_aside else settings.MOST_REFINEMENTS)
-        yield from scout.refine(int(most) if proposal.feasible and not is_tight else 0)
-        forecasts = sorted(scout.forecasts.values(), key=lambda forecast: forecast.slack)
-        self._evidence = [Evidence(forecast, proposal) for forecast in forecasts]
-        yield from self._weigh_crashes()
-        if is_tight:
-            return (yield from self._check_in_turn(surveys, may_return))
-        if may_return and self._has_changed():
-            return True
+        while True:
+            yield from scout.refine(int(most) if proposal.feasible and not is_tight else 0)
+            forecasts = sorted(scout.forecasts.values(), key=lambda forecast: forecast.slack)
+            self._evidence = [Evidence(forecast, proposal) for forecast in forecasts]
+            yield from self._weigh_crashes()
+            if is_tight:
+                return (yield from self._check_in_turn(surveys, may_return))
+            if may_return and self._has_changed():
+                return True
+            if self._obstacle or not (surveys and scout.hidden.is_finding):
+                break
+            yield from self._survey(anew=True)
         near = [evidence for evidence in self._evidence if evidence.is_near]
         checks = [self._spot_check(), *(evidence.check_form(self._form) for evidence in near)]
         is_surprised, *_ = yield from self._blindly(together(checks))
@@ -116,7 +120,7 @@ class VerifierOnFit(Verifier):
         needed = (len(self._proposal.active) or 1) * (each + settings.FIRST_LINES)
         return evaluator.max_calls - evaluator.spent - needed
 
-    def _survey(self, also: Sequence[Query] = ()) -> Steps:
+    def _survey(self, also: Sequence[Query] = (), anew: bool = False) -> Steps:
         scout, betas = self._scout, dict(self.setup.targets)
         if self.fit.at is not None:
             yield from scout.refine(2 * self.fit.dimension + 8)
@@ -128,7 +132,7 @@ class VerifierOnFit(Verifier):
                 for name, f in scout.forecasts.items()
             }
         self.setup.announce("verifying: looking for other regions of failure", 0.0)
-        yield from scout.survey(betas, also)
+        yield from scout.survey(betas, also, anew)
 
     def _weigh_crashes(self) -> Steps:
         wanted = [evidence for evidence in self._evidence if evidence.is_wanted]
@@ -208,4 +212,5 @@ class VerifierOnFit(Verifier):
 
     @property
     def _obstacle(self) -> str:
-        return next(filter(None, (e.obstacle for e in self._evidence if e.crash_mass)), "")
+        crashes = (e.obstacle for e in self._evidence if e.crash_mass)
+        return next(filter(None, crashes), self._scout.hidden.obstacle)

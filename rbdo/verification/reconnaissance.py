@@ -17,6 +17,7 @@ from rbdo.search.state import Observation, Query
 from rbdo.steps import Steps, together, translated
 from rbdo.verification import settings
 from rbdo.verification.forecast import Forecast
+from rbdo.verification.hidden_modes import HiddenModes, Surprise
 from rbdo.verification.survey import Suspect, nearest_failure, probes
 
 _CANDIDATES = 60
@@ -31,6 +32,10 @@ class Reconnaissance:
         self.calls: list[Observation] = []
         self.forecasts: dict[str, Forecast] = {}
         self.is_surveyed = False
+        may_kink = fit.dimension <= search_settings.MOST_TREND_INPUTS
+        self.hidden = HiddenModes(
+            search_settings.MOST_PLANES if may_kink else settings.HIDDEN_A_LOOK
+        )
         self._starts: dict[str, Sequence[Array]] = {}
         self._probes: list[Array] = []
         """The design of each."""
@@ -58,30 +63,42 @@ class Reconnaissance:
             }
             self._starts[name] = forecast.points
 
-    def survey(self, betas: Mapping[str, float], also: Sequence[Query] = ()) -> Steps:
-        """Probe for hidden regions within each β, and trace back those that are found."""
+    def survey(
+        self, betas: Mapping[str, float], also: Sequence[Query] = (), anew: bool = False
+    ) -> Steps:
+        """Probe for hidden regions within each β, and trace back those that are found.
+
+        Earlier probes near this design count, unless it looks `anew`.
+        """
         fit, simulator = self.fit, self.fit.setup.simulator
         columns = np.unique(
             [c for name in betas for c in StandardLimitState(simulator, self.design, name).columns]
         ).astype(int)
-        for allowed in (1.0, 1.5):
+        for allowed in (0.5,) if anew else (1.0, 1.5):
             fit.refit_all()
             margins = [Margin(fit.responses, self.design, name) for name in betas]
-            made = sum(map(self._is_near, self._probes))
+            made = 0 if anew else sum(map(self._is_near, self._probes))
             most = int(allowed * settings.most_probes(len(columns))) - made
             points = probes(*self._suspects(margins, betas), columns, most, self._rng)
             if not len(points) and not also:
+                self.hidden.is_finding &= not anew  # no direction is left open
                 break
             with simulator.evaluator.probing():
                 observations = yield from self.learn(
                     [*(Query(self.design, u) for u in points), *also]
                 )
             self._probes += [self.design] * len(points)
-            traces, also = self._traces(margins, betas, observations[: len(points)]), ()
-            if not traces:
+            surprises, also = self._surprises(margins, betas, observations[: len(points)]), ()
+            ask = partial(translated, query_of=partial(Query, self.design), ask=self.learn)
+            traces = [nearest_failure(s.u, s.fails, s.beta) for s in surprises if _was_sure(s)][
+                :_MOST_SURPRISES
+            ]
+            if len(points) and len(columns) > settings.MANY_VARIABLES:
+                yield from ask(self.hidden.follow_up(surprises))
+            if not traces or self.hidden.is_finding:
                 break
-            yield from translated(together(traces), partial(Query, self.design), self.learn)
-        self.is_surveyed = True
+            yield from ask(together(traces))
+        self.is_surveyed = not self.hidden.is_finding
 
     def _is_near(self, design: Array) -> bool:
         return bool(self.fit.space.distance(design, self.design) <= settings.SAME_SURVEY)
@@ -98,25 +115,27 @@ class Reconnaissance:
         ]
         return suspects, calls
 
-    def _traces(
+    def _surprises(
         self, margins: Sequence[Margin], betas: Mapping[str, float], seen: Sequence[Observation]
-    ) -> list[Steps]:
-        """For probes that failed where the fit was sure of safety, or that did not run."""
+    ) -> list[Surprise]:
+        """The probes that failed far short of the fit's g, or that did not run."""
         if not seen:
             return []
-        fit, found = self.fit, dict[int, Steps]()
+        fit, found = self.fit, dict[int, Surprise]()
         values, u = fit.true_values(seen), np.array([probe.query.u for probe in seen])
         for margin in margins:
-            expected = margin(np.vstack([np.zeros(u.shape[1]), u]))
+            at_medians, *expected = margin(np.vstack([np.zeros(u.shape[1]), u]))
+            true = np.nan_to_num(margin.of(values), nan=-np.inf)
 
             def fails(seen: Observation, margin: Margin = margin) -> bool:
                 return not margin.of(fit.true_values([seen]))[0] > 0
 
-            for row in np.flatnonzero(
-                ~(margin.of(values) > 0) & (expected[1:] > 0.25 * expected[0])
-            ):
-                found.setdefault(int(row), nearest_failure(u[row], fails, betas[margin.name]))
-        return list(found.values())[:_MOST_SURPRISES]
+            is_far_short = expected - true > settings.SURPRISE * at_medians
+            for row in np.flatnonzero((true <= 0) & (np.array(expected) > 0) & is_far_short):
+                surprise = Surprise(margin.name, u[row], fails, margin, betas[margin.name])
+                if row not in found or not _was_sure(found[row]):
+                    found[int(row)] = surprise
+        return list(found.values())
 
     def refine(self, most: int) -> Steps:
         """Call the model where a wrong sign would move pf most: the U function of AK-MCS."""
@@ -158,3 +177,9 @@ class Reconnaissance:
                 chosen.append(u[np.argmax(scores)])
                 scores = scores * np.minimum(np.linalg.norm(u - chosen[-1], axis=1), 1.0)
         return chosen
+
+
+def _was_sure(surprise: Surprise) -> bool:
+    """Whether the fit had the probe well on the safe side, and not just beside its boundary."""
+    at_medians, expected = surprise.believed(np.array([0 * surprise.u, surprise.u]))
+    return bool(expected > settings.SURPRISE * at_medians)

@@ -37,6 +37,12 @@ PROBE_EXCESS = 1.0
 """No variable of a probe lies farther than this beyond the regions that are sought."""
 SAME_SURVEY = 0.06
 """A probe at a design this near, as a share of each range, still counts."""
+SURPRISE = 0.25
+"""The share of g at the medians by which the fit must have erred at a probe, to be followed up."""
+PARED_WITHIN = 1.5
+"""Beyond the target. A pared probe is no design point, and lies farther out than its region."""
+HIDDEN_A_LOOK = 3
+"""Regions that are traced after one round of probes. A fit without kinks can hold no more."""
 
 
 def most_probes(variables: int) -> int:
