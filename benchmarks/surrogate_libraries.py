@@ -4,6 +4,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
+from unittest import mock
 
 import numpy as np
 from scipy.spatial.distance import pdist
@@ -91,8 +92,9 @@ _MODELS: dict[str, Callable[[int], Any]] = {
 
 def measure() -> Iterator[Row]:
     with warnings.catch_warnings(action="ignore"):
-        Kriging().fit(_cube(8, 2, 0), branin(_cube(8, 2, 0)))  # the imports are not timed
+        Kriging().fit(_cube(20, 2, 0), branin(_cube(20, 2, 0)))  # the imports are not timed
         yield from (_accuracy(name, make) for name, make in _MODELS.items())
+        yield _few_points()
         yield _hypercubes()
     yield at_most("Ishigami's Sobol indices from 150 points: worst error", _sobol_error(), 0.005)
 
@@ -119,6 +121,23 @@ def _accuracy(name: str, make: Callable[[int], Any]) -> Row:
         f"{name}: error in % on Branin, borehole, Ishigami and a kink; a fit, a prediction",
         f"{', '.join(errors)}; {np.mean(fitting):.2f} s, {1e6 * np.mean(predicting):.0f} µs",
     )
+
+
+def _few_points() -> Row:
+    def fits(least_for_smt: int) -> str:
+        errors, began = [], time.process_time()
+        with mock.patch("surrogates.kriging._LEAST_FOR_SMT", least_for_smt):
+            for function, dimension, _ in _CASES:
+                test, cubes = (
+                    _cube(1000, dimension, 99),
+                    (_cube(6 * dimension, dimension, s) for s in _SEEDS),
+                )
+                scores = [Kriging().fit(x, function(x)).score(test, function(test)) for x in cubes]
+                errors.append(f"{100 * np.sqrt(1 - np.median(scores)):.2g}")
+        seconds = (time.process_time() - began) / len(_CASES) / len(_SEEDS)
+        return f"{', '.join(errors)}; {seconds:.2f} s"
+
+    return Row("kriging on six points for each input", fits(10), f"from smt's start {fits(0)}")
 
 
 def _hypercubes() -> Row:

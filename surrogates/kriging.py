@@ -17,6 +17,9 @@ from surrogates.tuning import Search, likelihood, likelihood_variance, usual_the
 
 _MOST_PLAIN_INPUTS = 8  # beyond this, smt searches along partial least squares directions
 _SMT_POINTS = 60
+# Values and slopes for each input (Loeppky, Sacks and Welch, 2009). On fewer, our priors decide
+# where the descent ends, and smt's start would only take four times as long.
+_LEAST_FOR_SMT = 10
 
 
 class Kriging(KernelFamily):
@@ -64,7 +67,9 @@ class Kriging(KernelFamily):
     def _starts(self, training: Training, warm: Parameters | None) -> list[Parameters]:
         kernels = list(KERNELS) if self.kernel == "auto" else [self.kernel]
         usual = usual_theta(training.z.shape[1])
-        lengths = warm.theta if warm else smt_theta(training, self.seed)
+        lengths = warm.theta if warm else usual
+        if not warm and len(training.y) + len(training.slopes) >= _LEAST_FOR_SMT * len(usual):
+            lengths = smt_theta(training, self.seed)
         others = [kernel for kernel in kernels if not warm or kernel != warm.kernel]
         return [
             *(Parameters(kernel, lengths, 0.0, 1.0, None) for kernel in others),

@@ -1,5 +1,6 @@
 """The commands."""
 
+import gc
 import io
 import sys
 from pathlib import Path
@@ -164,4 +165,6 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # β on a terminal that lacks it
+    # The libraries' imports make a million objects, which the collector would scan over and over.
+    gc.set_threshold(50_000)
     app(prog_name="rbdo")

@@ -58,7 +58,7 @@ def _checked(
 ) -> dict[str, Assessment]:
     """By verification without targets, so that every β gets the full check."""
     options = job.options.updated({"surrogate": job.options.surrogate or "kriging"})
-    options = options.updated({"reliability": method, "batch": options.batch or job.evaluator.jobs})
+    options = options.updated({"reliability": method, "batch": job.batch})
     setup = replace(job.setup(), targets={}, options=options.updated({"method": "sora"}))
     if must_fit or (job.compiled.has_model and not job.compiled.model.cheap and _can_fit(job)):
         from rbdo.verification.at_design import verify_on_new_fit

@@ -52,9 +52,7 @@ def require_runnable(problem: Problem, options: Options) -> None:
 def resolve_options(job: Job) -> None:
     require_runnable(job.problem, job.options)
     surrogate = job.options.surrogate or ("kriging" if job.compiled.has_model else "none")
-    job.options = job.options.updated(
-        {"surrogate": surrogate, "batch": job.options.batch or job.evaluator.jobs}
-    )
+    job.options = job.options.updated({"surrogate": surrogate, "batch": job.batch})
     if surrogate == "none" and job.options.runs:
         job.warnings.append("The table of earlier runs is unused, since there is no surrogate.")
 

@@ -85,6 +85,12 @@ class Job:
             result.save(out)
         return result
 
+    @property
+    def batch(self) -> int:
+        """The points of a round. A built-in model's answer must not depend on the workers."""
+        model = self.compiled.model
+        return self.options.batch or (1 if model.parallel or model.cheap else self.evaluator.jobs)
+
     def announce(self, text: str, fraction: float | None = None) -> None:
         if self._announce is not None:
             self._announce(text, fraction)
