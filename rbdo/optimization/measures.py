@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rbdo.analysis.design_points import DesignPointSearch
+from rbdo.analysis.form import ANGLE
 from rbdo.analysis.hmv import UnsettledError, find_minimum
 from rbdo.analysis.limit_state import Linearization, SearchError, StandardLimitState
 from rbdo.analysis.moments import first_order_moments
@@ -45,6 +46,7 @@ class Measure(Part):
         self.simulator, self.options, self.track, self.aim = simulator, options, track, aim
         self.output = Output("g", track.name)
         self._readings: dict[bytes, Reading] = {}
+        self._needs_slope = True
 
     @property
     def units(self) -> Array:
@@ -62,6 +64,7 @@ class Measure(Part):
 
     def read_without_slope(self, design: Array) -> Reading:
         """For a caller that never asks for `nearby`: a sample's anchors take megabytes to keep."""
+        self._needs_slope = False
         reading = self._readings[design.tobytes()] = replace(self.read(design), anchors=None)
         return reading
 
@@ -90,7 +93,10 @@ class _FirstOrder(Measure):
 
     @property
     def _angle(self) -> float:
-        return 1e-4 if self.simulator.differences is EXACT else 2e-3
+        """A slope errs in proportion to it, but β only with its square."""
+        if self.simulator.differences is EXACT:
+            return 1e-4
+        return ANGLE / 2 if self._needs_slope else ANGLE
 
     def _minimum(self, g: StandardLimitState) -> Linearization:
         # Calls of a fit are free, so there a design point that was missed once is sought anew.

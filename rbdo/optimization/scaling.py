@@ -29,7 +29,7 @@ class Scaled:
 
     def __init__(self, program: Program, centre: Array, box: Box) -> None:
         self.program, self.centre, self.box = program, centre, box
-        self._moved = program.space.continuous
+        self._moved, self._last = program.space.continuous, (b"", centre)
         self.by_ratio, self.sizes = _coordinates(program, centre)
         self.bounds = np.column_stack([self._position(end) for end in box])
         self.scales = column_scales(program, centre, self.sizes)
@@ -44,7 +44,12 @@ class Scaled:
         return z
 
     def design(self, z: Array) -> Array:
-        """The design at the position `z`."""
+        """The design at the position `z`. An optimiser asks for each several times in a row."""
+        if self._last[0] != z.tobytes():
+            self._last = z.tobytes(), self._design(z)
+        return self._last[1]
+
+    def _design(self, z: Array) -> Array:
         space, design = self.program.space, self.centre.copy()
         moved = design[self._moved] + z * self.sizes
         moved[self.by_ratio] = design[self._moved][self.by_ratio] * np.exp(z[self.by_ratio])

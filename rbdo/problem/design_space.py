@@ -93,6 +93,8 @@ class DesignSpace:
         They are the value of a range or of a numeric choice, the properties that differ among a
         catalogue's rows, and the code of a choice of text. No logarithm is taken.
         """
+        if all(table is None for table in self._tables):
+            return designs
         blocks = [
             designs[..., [i]] if table is None else table[np.rint(designs[..., i]).astype(int)]
             for i, table in enumerate(self._tables)
