@@ -74,7 +74,7 @@ def _checked(
             name: Assessment(replace(unknown, crash_probability=a.result.crash_probability))
             for name, a in found.items()
         }
-    if verification.is_unsurveyed:
+    if verification.is_unsurveyed and not verification.obstacle:
         job.warnings.append("The limit on model calls left other regions of failure unchecked.")
     job.warnings += [
         f"The sampled β of {name} is uncertain by {error:.2f}; the surrogate follows g poorly."

@@ -83,7 +83,7 @@ def _is_hidden(surprise: Surprise) -> Steps:
 def pared(u: Array, fails: Callable[[Any], bool], reach: float) -> Steps:
     """Yields points; returns the failing u with as many zeros as bring it within `reach`."""
     count = 2
-    while np.linalg.norm(u) > reach and count <= min(_FINEST_SPLIT, np.count_nonzero(u)):
+    while np.linalg.norm(u) > reach and count <= min(_FINEST_SPLIT, int(np.count_nonzero(u))):
         smallest_first = np.argsort(np.abs(u))[-np.count_nonzero(u) :]
         for group in np.array_split(smallest_first, count):
             trial = u.copy()

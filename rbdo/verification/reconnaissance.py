@@ -131,10 +131,12 @@ class Reconnaissance:
                 return not margin.of(fit.true_values([seen]))[0] > 0
 
             is_far_short = expected - true > settings.SURPRISE * at_medians
-            for row in np.flatnonzero((true <= 0) & (np.array(expected) > 0) & is_far_short):
+            for row in np.flatnonzero(
+                (true <= 0) & (np.array(expected) > 0) & is_far_short
+            ).tolist():
                 surprise = Surprise(margin.name, u[row], fails, margin, betas[margin.name])
                 if row not in found or not _was_sure(found[row]):
-                    found[int(row)] = surprise
+                    found[row] = surprise
         return list(found.values())
 
     def refine(self, most: int) -> Steps:
