@@ -1,13 +1,15 @@
 """Whole commands against release 1.0, side by side, on the same interpreter and libraries.
 
-It needs the repository's history. Times are by the clock, and include the report.
+Both are installed from the repository's history, so commit first. Times are by the clock, and
+include the report.
 """
 
 import json
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from statistics import median
 from typing import Any
@@ -15,33 +17,35 @@ from typing import Any
 from benchmarks.harness import Row, Usage, at_most, run_rbdo
 
 _RELEASE = "115c72e"
+_EXACT_PMA = "--surrogate", "none", "--method", "pma"
 _STUDIES = {"great-belt": (4, 3), "messina": (3, 1), "frame": (3, 1), "isolated-bridge": (3, 1)}
 """How many times faster each must be, and the pairs of runs whose median is taken."""
 
 
 def measure() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
-        release = _installed(Path(folder))
-        run_rbdo("run", "cantilever", packages=release)  # so that no row pays for a cold disk
+        today, release = (_installed(Path(folder), commit) for commit in ("HEAD", _RELEASE))
         for study, (speed_up, pairs) in _STUDIES.items():
-            command = "run", study, "--json"
             runs = [
-                (run_rbdo(*command), run_rbdo(*command, packages=release)) for _ in range(pairs)
+                (today("run", study, "--json"), release("run", study, "--json"))
+                for _ in range(pairs)
             ]
             new, old = zip(*runs, strict=True)
             yield from _compared(study, new, old, speed_up)
             if study == "great-belt":
-                yield from _flagship(new, _result(old[0]))
+                exact = [today("run", study, "--json", *_EXACT_PMA) for _ in range(pairs)]
+                yield from _flagship(new, exact, _result(old[0]))
 
 
-def _installed(folder: Path) -> Path:
-    source, packages = folder / "source", folder / "packages"
+def _installed(folder: Path, commit: str) -> Callable[..., Usage]:
+    """The command `rbdo` of that commit."""
+    source, packages = folder / commit / "source", folder / commit / "packages"
     repository = Path(__file__).resolve().parents[1]
-    subprocess.run(["git", "clone", "-q", "--no-checkout", repository, source], check=True)
-    subprocess.run(["git", "-C", source, "checkout", "-q", _RELEASE], check=True)
+    subprocess.run(["git", "clone", "-q", repository, source], check=True)
+    subprocess.run(["git", "-C", source, "checkout", "-q", commit], check=True)
     pip = sys.executable, "-m", "pip", "install", "-q", "--no-deps"
     subprocess.run([*pip, "--target", packages, source], check=True)
-    return packages
+    return partial(run_rbdo, packages=packages)
 
 
 def _compared(
@@ -61,14 +65,14 @@ def _compared(
     yield Row(f"{study}: peak memory", f"{peak:.0f} MB", f"{before:.0f} MB", peak <= before)
 
 
-def _flagship(runs: Sequence[Usage], released: dict[str, Any]) -> Iterator[Row]:
+def _flagship(
+    runs: Sequence[Usage], exact: Sequence[Usage], released: dict[str, Any]
+) -> Iterator[Row]:
     result = _result(runs[0])
     yield at_most("great-belt: structural analyses", result["calls"]["structural"], 14)
     yield at_most("great-belt: flutter solves in all", result["calls"]["total"], 200)
     gap = 100 * abs(result["objective"] / released["objective"] - 1)
     yield at_most("great-belt: steel, apart from the release's", gap, 0.3, "%")
-    command = "run", "great-belt", "--json", "--surrogate", "none", "--method", "pma"
-    exact = [run_rbdo(*command) for _ in runs]
     yield Row(
         "great-belt: time, against today's exact PMA",
         f"{_seconds(runs):.3g} s",
