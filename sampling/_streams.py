@@ -30,7 +30,9 @@ def fill_normal(blocks: Array, seeds: Sequence[Sequence[int]], labels: int) -> N
     if blocks[0].size < _LONG_STREAM:
         list(map(fill, tasks))
     else:
+        from joblib import cpu_count  # which knows the cores that a container or a scheduler grants
+
         limit = os.environ.get("OMP_NUM_THREADS", "")
-        with ThreadPoolExecutor((limit.isdecimal() and int(limit)) or os.cpu_count()) as pool:
+        with ThreadPoolExecutor((limit.isdecimal() and int(limit)) or cpu_count()) as pool:
             list(pool.map(fill, tasks))
     return drawn

@@ -62,7 +62,7 @@ def assess(
 
     evaluator = g.simulator.evaluator
     budget = evaluator.max_calls and max(evaluator.max_calls - evaluator.spent, 1)
-    batch = options.batch or evaluator.jobs
+    batch = options.batch or 1
     return from_samples(
         adaptive_estimate(g, g.origin.size, rng, max_calls=budget, batch=batch, samples=samples)
     )

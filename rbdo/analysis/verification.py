@@ -165,11 +165,11 @@ def _lowest(
 
 
 def _jumps_to_failure(g: StandardLimitState, radius: float, starts: Sequence[Array]) -> bool:
-    """Whether a flat g fails within this distance. If so, its flatness bounds no β."""
+    """Whether a flat g, or its model, fails this near. If so, its flatness bounds no β."""
     if not len(g.columns):
         return False
     known = [u / np.linalg.norm(u) for u in starts if u.any()]
-    return bool((g(radius * np.vstack([*known, scouting_directions(g)])) < 0).any())
+    return not (g(radius * np.vstack([*known, scouting_directions(g)])) >= 0).all()
 
 
 def _fails_elsewhere(g: StandardLimitState, radius: float, starts: Sequence[Array]) -> bool:

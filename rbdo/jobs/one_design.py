@@ -23,7 +23,8 @@ def assess_design(
 
     `on_surrogate` is whether the user has named a surrogate for this very job.
     """
-    options, compiled, method = job.options, job.compiled, job.options.reliability
+    options = job.options.updated({"batch": job.batch})
+    compiled, method = job.compiled, options.reliability
     is_fitted = on_surrogate and options.surrogate != "none" and method in SAMPLING_METHODS
     if method == "auto" or (is_fitted and method != "adaptive" and _can_fit(job)):
         found = _checked(job, design, list(compiled.g), method, is_fitted)

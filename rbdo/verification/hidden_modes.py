@@ -8,6 +8,7 @@ design point.
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -39,35 +40,36 @@ class HiddenModes:
     """Follows surprises up for as long as they lead to regions that the fit lacked."""
 
     def __init__(self, most: int) -> None:
-        """`most` is the number of such regions that the fit can hold."""
+        """`most` is the number of such regions that the fit of one limit state can hold."""
         self._most = most
         self.is_finding = False
         """Whether the last look found such a region, so that another look may too."""
-        self._found: list[str] = []
+        self._found = Counter[str]()
         self._patience = 1
 
     def follow_up(self, surprises: Sequence[Surprise]) -> Steps:
         """Yields points."""
-        before = len(self._found)
+        before = self._found.total()
         for surprise in surprises:
-            if not self._patience or len(self._found) - before == settings.HIDDEN_A_LOOK:
+            if not self._patience or self._found.total() - before == settings.HIDDEN_A_LOOK:
                 break
             if (yield from _is_hidden(surprise)):
-                self._found.append(surprise.name)
+                self._found[surprise.name] += 1
                 self._patience = settings.HIDDEN_A_LOOK
             else:
                 self._patience -= 1
-        self.is_finding = len(self._found) > before
+        self.is_finding = self._found.total() > before
         self._patience = max(self._patience, bool(self._found))
 
     @property
     def obstacle(self) -> str:
-        if len(self._found) <= self._most:
+        name, count = max(self._found.items(), key=lambda pair: pair[1], default=("", 0))
+        if count <= self._most:
             return ""
         return (
-            f"each look finds another way for {self._found[-1]} to fail, {len(self._found)} so "
-            "far, and the surrogate cannot hold them all. If a response is the worst of many "
-            "members, let the model return them all, as a vector."
+            f"each look finds another way for {name} to fail, {count} so far, and the surrogate "
+            "cannot hold them all. If a response is the worst of many members, let the model "
+            "return them all, as a vector."
         )
 
 

@@ -153,6 +153,17 @@ def test_a_named_method_proves_nothing_of_a_pass_or_fail_output(options, status)
     assert "no β" in result.verdict
 
 
+def test_a_flat_model_that_crashes_nearby_is_not_taken_for_safe():
+    problem = rbdo.Problem(
+        design={"capacity": (2, 8)},
+        random={name: rbdo.Random("normal", mean=0, std=1) for name in "uv"},
+        model=lambda x: {"holds": 1.0 if x["u"] + x["v"] / 2 < x["capacity"] else math.nan},
+        minimize="capacity",
+        limit_states={"g": rbdo.LimitState("holds", beta=3)},
+    )
+    assert rbdo.run(problem, reliability="form", surrogate="none").status == "not_converged"
+
+
 def test_noise_is_named_and_sampling_decides():
     def noisy(u, v):
         return u + np.random.default_rng(abs(hash((u, v)))).normal(0, 0.05)

@@ -32,8 +32,8 @@ def test_a_far_probe_is_pared_to_the_variables_that_fail_a_member():
     assert np.flatnonzero(found).tolist() == [7, 31]
 
 
-def follow_up(hidden, g, believed, probes):
-    surprises = [Surprise("g", u, fails, believed, beta=3.0) for u in probes]
+def follow_up(hidden, g, believed, probes, name="g"):
+    surprises = [Surprise(name, u, fails, believed, beta=3.0) for u in probes]
     complete(hidden.follow_up(surprises), g)
 
 
@@ -56,6 +56,8 @@ def test_more_regions_than_the_fit_can_hold_end_the_verification():
     assert (hidden.is_finding, hidden.obstacle) == (True, "")
     follow_up(hidden, g, believed, probes[:1])
     assert not hidden.is_finding
+    follow_up(hidden, g, believed, probes[5:6], name="another")
+    assert (hidden.is_finding, hidden.obstacle) == (True, "")
     follow_up(hidden, g, believed, probes[4:5])
     assert "4 so far" in hidden.obstacle
 
