@@ -34,6 +34,8 @@ class Surprise:
     fails: Callable[[Any], bool]
     believed: Function
     beta: float
+    has_run: bool = True
+    """Regions of crashes are weighed elsewhere."""
 
 
 class HiddenModes:
@@ -50,7 +52,7 @@ class HiddenModes:
     def follow_up(self, surprises: Sequence[Surprise]) -> Steps:
         """Yields points."""
         before = self._found.total()
-        for surprise in surprises:
+        for surprise in (surprise for surprise in surprises if surprise.has_run):
             if not self._patience or self._found.total() - before == settings.HIDDEN_A_LOOK:
                 break
             if (yield from _is_hidden(surprise)):

@@ -90,14 +90,12 @@ class Reconnaissance:
             self._probes += [self.design] * len(points)
             surprises, also = self._surprises(margins, betas, observations[: len(points)]), ()
             ask = partial(translated, query_of=partial(Query, self.design), ask=self.learn)
-            traces = [nearest_failure(s.u, s.fails, s.beta) for s in surprises if _was_sure(s)][
-                :_MOST_SURPRISES
-            ]
+            sure = list(filter(_was_sure, surprises))[:_MOST_SURPRISES]
             if len(points) and len(columns) > settings.MANY_VARIABLES:
                 yield from ask(self.hidden.follow_up(surprises))
-            if not traces or self.hidden.is_finding:
+            if not sure or self.hidden.is_finding:
                 break
-            yield from ask(together(traces))
+            yield from ask(together([nearest_failure(s.u, s.fails, s.beta) for s in sure]))
         self.is_surveyed = not self.hidden.is_finding
 
     def _is_near(self, design: Array) -> bool:
@@ -124,19 +122,16 @@ class Reconnaissance:
         fit, found = self.fit, dict[int, Surprise]()
         values, u = fit.true_values(seen), np.array([probe.query.u for probe in seen])
         for margin in margins:
-            at_medians, *expected = margin(np.vstack([np.zeros(u.shape[1]), u]))
-            true = np.nan_to_num(margin.of(values), nan=-np.inf)
+            at_medians, expected, true = margin(0 * u[:1])[0], margin(u), margin.of(values)
 
             def fails(seen: Observation, margin: Margin = margin) -> bool:
                 return not margin.of(fit.true_values([seen]))[0] > 0
 
-            is_far_short = expected - true > settings.SURPRISE * at_medians
-            for row in np.flatnonzero(
-                (true <= 0) & (np.array(expected) > 0) & is_far_short
-            ).tolist():
-                surprise = Surprise(margin.name, u[row], fails, margin, betas[margin.name])
+            is_close = expected - true <= settings.SURPRISE * at_medians
+            for row in np.flatnonzero((expected > 0) & ~(true > 0) & ~is_close).tolist():
                 if row not in found or not _was_sure(found[row]):
-                    found[row] = surprise
+                    beta, has_run = betas[margin.name], not seen[row].failure
+                    found[row] = Surprise(margin.name, u[row], fails, margin, beta, has_run)
         return list(found.values())
 
     def refine(self, most: int) -> Steps:

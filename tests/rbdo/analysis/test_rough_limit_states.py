@@ -9,7 +9,7 @@ from scipy.optimize import minimize
 
 import rbdo
 from rbdo import Design, LimitState, Problem, Random
-from rbdo.analysis.hmv import find_minimum
+from rbdo.analysis.hmv import UnsettledError, find_minimum
 from rbdo.analysis.limit_state import StandardLimitState
 from rbdo.jobs.session import open_job
 from tests.flutter.study_files import SECTION, study
@@ -68,6 +68,20 @@ def test_hmv_finds_zero_at_the_distance_of_the_kink(name):
         g = StandardLimitState(job.simulator, np.empty(0), "g")
         lowest = find_minimum(g, nearest_failure(members, count))
     assert lowest.g / lowest.slope == pytest.approx(0, abs=2e-3)
+
+
+def test_hmv_that_scans_does_not_step_over_a_thin_band():
+    def band(u):
+        return 4 - u[0] - 6 * math.exp(-(((u[1] - 2) / 0.1) ** 2))
+
+    with open_job(hidden(band, 2), {}, optimises=False) as job:
+        g, start = StandardLimitState(job.simulator, np.empty(0), "g"), np.array([0.0, 2.0])
+        assert find_minimum(g, 3, start).g == pytest.approx(1, abs=0.01)
+        try:
+            lowest = find_minimum(g, 3, start, scans=True)
+        except UnsettledError as error:  # along the band's floor; a search takes its best point
+            lowest = error.best
+    assert lowest.g <= band(start) == -2
 
 
 def test_a_kink_that_fails_at_the_means():

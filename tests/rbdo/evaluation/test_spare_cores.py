@@ -8,6 +8,7 @@ import pytest
 
 import rbdo
 from rbdo.evaluation import Evaluator, spare_cores
+from rbdo.jobs.session import open_job
 from rbdo.models import Model
 
 
@@ -78,3 +79,12 @@ def test_one_job_means_one_process(monkeypatch, solver, options, may_spread):
     problem = rbdo.Problem(random=random, model=Busy(), limit_states={"g": "y"}, solver=solver)
     rbdo.evaluate(problem, **options)
     assert bool(asked) == may_spread
+
+
+@pytest.mark.parametrize(
+    ("parallel", "batch", "expected"), [(True, None, 1), (True, 4, 4), (False, None, 3)]
+)
+def test_only_a_users_model_takes_its_batch_from_the_jobs(parallel, batch, expected):
+    problem = rbdo.Problem(design={"x": (0, 1)}, model=Busy(parallel), minimize="y")
+    with open_job(problem, {"jobs": 3, "batch": batch}) as job:
+        assert job.batch == expected

@@ -43,6 +43,12 @@ def test_a_failure_that_needs_most_variables_is_no_hidden_region():
     assert (hidden.is_finding, hidden.obstacle) == (False, "")
 
 
+def test_a_crash_is_no_hidden_member():
+    hidden, crash = HiddenModes(most=0), Surprise("g", 4 * np.eye(30)[0], fails, np.abs, 3.0, False)
+    complete(hidden.follow_up([crash]), lambda u: 3.4 - u[:, 0])
+    assert (hidden.is_finding, hidden.obstacle) == (False, "")
+
+
 def test_more_regions_than_the_fit_can_hold_end_the_verification():
     hidden, probes = HiddenModes(most=3), 4.5 * np.eye(30) - 2 * (1 - np.eye(30))
 
