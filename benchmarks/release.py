@@ -18,23 +18,23 @@ from benchmarks.harness import Row, Usage, at_most, run_rbdo
 
 _RELEASE = "115c72e"
 _EXACT_PMA = "--surrogate", "none", "--method", "pma"
-_STUDIES = {"great-belt": (4, 3), "messina": (3, 1), "frame": (3, 1), "isolated-bridge": (3, 1)}
-"""How many times faster each must be, and the pairs of runs whose median is taken."""
+_STUDIES = {"great-belt": (4, 5), "messina": (3, 1), "frame": (3, 1), "isolated-bridge": (3, 1)}
+"""How many times faster each must be, and the runs whose median is taken."""
 
 
 def measure() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         today, release = (_installed(Path(folder), commit) for commit in ("HEAD", _RELEASE))
-        for study, (speed_up, pairs) in _STUDIES.items():
-            runs = [
-                (today("run", study, "--json"), release("run", study, "--json"))
-                for _ in range(pairs)
-            ]
-            new, old = zip(*runs, strict=True)
-            yield from _compared(study, new, old, speed_up)
+        for study, (speed_up, rounds) in _STUDIES.items():
+            commands = [partial(rbdo, "run", study, "--json") for rbdo in (today, release)]
             if study == "great-belt":
-                exact = [today("run", study, "--json", *_EXACT_PMA) for _ in range(pairs)]
-                yield from _flagship(new, exact, _result(old[0]))
+                commands.insert(1, partial(commands[0], *_EXACT_PMA))
+            # In turns, since the machine's pace drifts.
+            turns = ([command() for command in commands] for _ in range(rounds))
+            new, *exact, old = zip(*turns, strict=True)
+            yield from _compared(study, new, old, speed_up)
+            if exact:
+                yield from _flagship(new, exact[0], _result(old[0]))
 
 
 def _installed(folder: Path, commit: str) -> Callable[..., Usage]:
