@@ -81,9 +81,11 @@ class VerifierOnFit(Verifier):
                 return (yield from self._check_in_turn(surveys, may_return))
             if may_return and self._has_changed():
                 return True
-            if self._obstacle or not (surveys and scout.hidden.is_finding):
+            if self._obstacle or not surveys:
                 break
-            yield from self._survey(anew=True)
+            # No probe goes where the fit expects failure, but it may have changed its mind since.
+            if not (yield from scout.survey(self._betas(), anew=scout.hidden.is_finding)):
+                break
         near = [evidence for evidence in self._evidence if evidence.is_near]
         checks = [self._spot_check(), *(evidence.check_form(self._form) for evidence in near)]
         is_surprised, *_ = yield from self._blindly(together(checks))
@@ -120,19 +122,22 @@ class VerifierOnFit(Verifier):
         needed = (len(self._proposal.active) or 1) * (each + settings.FIRST_LINES)
         return evaluator.max_calls - evaluator.spent - needed
 
-    def _survey(self, also: Sequence[Query] = (), anew: bool = False) -> Steps:
-        scout, betas = self._scout, dict(self.setup.targets)
+    def _survey(self, also: Sequence[Query] = ()) -> Steps:
+        scout = self._scout
         if self.fit.at is not None:
             yield from scout.refine(2 * self.fit.dimension + 8)
             if not any(forecast.samples.pf for forecast in scout.forecasts.values()):
                 yield from scout.survey(dict.fromkeys(self.names, settings.USUAL_BETA))
                 yield from scout.refine(2 * self.fit.dimension + 8)
-            betas = {
-                name: min(abs(f.samples.beta), settings.LARGEST_SURVEY)
-                for name, f in scout.forecasts.items()
-            }
         self.setup.announce("verifying: looking for other regions of failure", 0.0)
-        yield from scout.survey(betas, also, anew)
+        yield from scout.survey(self._betas(), also)
+
+    def _betas(self) -> dict[str, float]:
+        """Within which other regions of failure matter."""
+        if self.fit.at is None:
+            return dict(self.setup.targets)
+        forecasts = self._scout.forecasts.items()
+        return {name: min(abs(f.samples.beta), settings.LARGEST_SURVEY) for name, f in forecasts}
 
     def _weigh_crashes(self) -> Steps:
         wanted = [evidence for evidence in self._evidence if evidence.is_wanted]

@@ -68,9 +68,9 @@ class Reconnaissance:
     ) -> Steps:
         """Probe for hidden regions within each β, and trace back those that are found.
 
-        Earlier probes near this design count, unless it looks `anew`.
+        Earlier probes near this design count, unless it looks `anew`. Returns whether it made any.
         """
-        fit, simulator = self.fit, self.fit.setup.simulator
+        fit, simulator, before = self.fit, self.fit.setup.simulator, len(self._probes)
         columns = np.unique(
             [c for name in betas for c in StandardLimitState(simulator, self.design, name).columns]
         ).astype(int)
@@ -97,6 +97,7 @@ class Reconnaissance:
                 break
             yield from ask(together([nearest_failure(s.u, s.fails, s.beta) for s in sure]))
         self.is_surveyed = not self.hidden.is_finding
+        return len(self._probes) > before
 
     def _is_near(self, design: Array) -> bool:
         return bool(self.fit.space.distance(design, self.design) <= settings.SAME_SURVEY)

@@ -9,6 +9,7 @@ from scipy import integrate, stats
 import rbdo
 from benchmarks.problems import black_box
 from benchmarks.random_problems import TARGET, outcome
+from rbdo.verification.survey import probes
 from tests.rbdo.verification.boxes import beta_of, box, capacity_for
 
 YOUN_CHOI = black_box(rbdo.load("youn-choi"), beta=3)
@@ -46,6 +47,20 @@ def test_the_search_goes_on_until_the_true_beta_meets_the_target(name):
     assert state.beta == state.sampled_beta == pytest.approx(truth, abs=0.04)
     assert state.sampled_beta_error <= 0.03
     assert result.calls.total < 120
+
+
+def test_directions_that_the_first_survey_left_out_are_probed_later(monkeypatch):
+    """As when the fit believes at first that they fail, and then changes its mind."""
+    looks = []
+
+    def none_at_first(*arguments):
+        looks.append(probes(*arguments))
+        return looks[-1][: None if len(looks) > 1 else 0]
+
+    monkeypatch.setattr("rbdo.verification.reconnaissance.probes", none_at_first)
+    result = rbdo.run(box(lambda u, v: max(u, 3 + 40 * (-v - 3))))
+    pf = 1 - (1 - SF(result.objective)) * (1 - SF(3 + (result.objective - 3) / 40))
+    assert result.status != "verified" or beta_of(pf) > 2.93
 
 
 def test_form_by_name_keeps_its_design_and_is_contradicted():
